@@ -1,0 +1,38 @@
+/** What each layer may import, besides itself and src/errors.ts. docs/architecture.md explains the layers. */
+const layers = {
+  "src/dsp": [],
+  "src/coding": ["src/dsp"],
+  "src/phy": ["src/dsp", "src/coding"],
+  "src/channel": ["src/dsp"],
+  "src/formats": ["src/dsp"],
+  "src/bench": ["src/dsp", "src/formats/text", "src/formats/config", "src/channel/scene"],
+  "src/measure": ["src/dsp", "src/coding", "src/phy", "src/channel", "src/bench", "src/formats"],
+  "src/report": ["src/dsp", "src/formats", "src/measure"],
+  drivers: ["src/dsp", "src/bench", "src/channel"],
+};
+
+module.exports = {
+  forbidden: [
+    { name: "no-cycles", severity: "error", from: {}, to: { circular: true } },
+    { name: "resolvable", severity: "error", from: {}, to: { couldNotResolve: true } },
+    ...Object.entries(layers).map(([layer, allowed]) => ({
+      name: `layer-${layer.replace("src/", "")}`,
+      severity: "error",
+      from: { path: `^${layer}/` },
+      to: { path: "^(src|drivers)/", pathNot: `^(${[layer, "src/errors", ...allowed].join("|")})` },
+    })),
+    {
+      name: "only-emulators-know-the-channel",
+      severity: "error",
+      from: { path: "^drivers/", pathNot: "^drivers/emulator/" },
+      to: { path: "^src/channel/", pathNot: "^src/channel/scene" },
+    },
+  ],
+  options: {
+    doNotFollow: { path: "node_modules|^dist/" },
+    exclude: { path: "\\.test\\.ts$|\\.kernel\\.ts$|/testing/" },
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: "tsconfig.json" },
+    enhancedResolveOptions: { exportsFields: ["exports"], conditionNames: ["import", "require", "node", "default"] },
+  },
+};

@@ -1,0 +1,58 @@
+/** The part of a code before the dot says whose fault it is, and so gives the exit status. */
+export type ErrorCode = `${"usage" | "input" | "output" | "device"}.${string}`;
+
+export interface ErrorDetails {
+  /** What went wrong, with the values involved. */
+  readonly message: string;
+  /** What to do next. */
+  readonly hint?: string;
+  readonly cause?: unknown;
+}
+
+/** Every failure that uwbench expects. Programs branch on `code`; people read `message` and `hint`. */
+export class BenchError extends Error {
+  override readonly name = "BenchError";
+  readonly code: ErrorCode;
+  readonly hint: string | undefined;
+
+  constructor(code: ErrorCode, { message, hint, cause }: ErrorDetails) {
+    super(message, { cause });
+    this.code = code;
+    this.hint = hint;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a Node system error, such as `ENOENT`. */
+export function systemCodeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
+
+const FILE_PROBLEMS: Readonly<Record<string, string>> = {
+  ENOENT: "no such file or folder",
+  EACCES: "permission denied",
+  EPERM: "permission denied",
+  EISDIR: "it is a folder",
+  ENOTDIR: "a part of the path is not a folder",
+  EEXIST: "it exists already",
+  ENOSPC: "the disk is full",
+  EFBIG: "the file has reached its size limit",
+  EROFS: "the file system is read-only",
+};
+
+/** Turns a failed file operation into an error that names the path and the cause. */
+export function fileError(action: "read" | "write", path: string, cause: unknown): BenchError {
+  if (cause instanceof BenchError) return cause;
+  const problem = FILE_PROBLEMS[systemCodeOf(cause) ?? ""] ?? messageOf(cause);
+  const message = `Cannot ${action} ${path}: ${problem}.`;
+  return action === "read"
+    ? new BenchError("input.unreadable", { message, hint: "Check the path and its permissions.", cause })
+    : new BenchError("output.unwritable", {
+        message,
+        hint: "Check the folder, its permissions and free space.",
+        cause,
+      });
+}
