@@ -1,0 +1,95 @@
+import { fft, fftKernel, nextPowerOfTwo, twiddlesFor } from "./fft.js";
+import { scaleInPlace, toComplex, widthOf } from "./signal.js";
+import { BLOCK_SAMPLES, inBlocks, type SampleSource, Scratch } from "./source.js";
+
+/** Convolution with fixed complex taps, by overlap-save. */
+export class FftFilter {
+  readonly tapCount: number;
+  /** Outputs from one transform. Multiples of it waste no work. */
+  readonly hop: number;
+  readonly #size: number;
+  readonly #spectrum: Float32Array;
+
+  constructor(taps: Float32Array) {
+    this.tapCount = taps.length / 2;
+    // Eight times the taps is cheapest until the transform outgrows the cache.
+    const overlap = this.tapCount - 1;
+    this.#size = Math.max(256, Math.min(nextPowerOfTwo(8 * overlap), 4096), nextPowerOfTwo(3 * overlap));
+    this.hop = this.#size - overlap;
+    const padded = new Float32Array(2 * this.#size);
+    padded.set(taps);
+    this.#spectrum = scaleInPlace(fft(padded), 1 / this.#size);
+  }
+
+  /** The outputs that see only `input`: `into` is `tapCount` - 1 samples shorter. */
+  apply(input: Float32Array, into: Float32Array): void {
+    const size = this.#size;
+    const kernel = fftKernel();
+    const { forward, inverse, multiply } = kernel.exports;
+    const twiddles = twiddlesFor(size);
+    const [spectrum, time, frequency, work] = kernel.scratch(8 * size, 8 * size, 8 * size, 8 * size);
+    kernel.floats(spectrum, 2 * size).set(this.#spectrum);
+    const block = kernel.floats(time, 2 * size);
+    const firstValid = 2 * (this.tapCount - 1);
+    for (let at = 0; at < into.length; at += 2 * this.hop) {
+      const part = input.subarray(at, at + 2 * size);
+      block.set(part);
+      block.fill(0, part.length);
+      forward(time, frequency, work, size, twiddles);
+      multiply(frequency, spectrum, frequency, size);
+      inverse(frequency, time, work, size, twiddles);
+      into.set(block.subarray(firstValid, firstValid + into.length - at), at);
+    }
+  }
+}
+
+/** Real taps act on re and im alike, so a real block is filtered as two halves at once. */
+function readReal(source: SampleSource, filter: FftFilter, lag: number): (start: number, into: Float32Array) => void {
+  const [real, packed, result] = [new Scratch(), new Scratch(), new Scratch()];
+  return (start, into) => {
+    const half = Math.ceil(into.length / 2);
+    const span = half + filter.tapCount - 1;
+    const samples = real.take(half + span);
+    source.read(start - lag, samples);
+    const input = packed.take(2 * span);
+    for (let i = 0; i < span; i++) {
+      input[2 * i] = samples[i];
+      input[2 * i + 1] = samples[half + i];
+    }
+    const output = result.take(2 * half);
+    filter.apply(input, output);
+    for (let i = 0; i < half; i++) into[i] = output[2 * i];
+    for (let i = half; i < into.length; i++) into[i] = output[2 * (i - half) + 1];
+  };
+}
+
+/**
+ * y[n] = Σ taps[k] x[n + lead - k]: tap `lead` has no delay. The taps are complex if the source is, else real.
+ * The result runs on until the last tap has passed, and also holds the precursor at negative indices.
+ */
+export function filtered(source: SampleSource, taps: Float32Array, lead = 0): SampleSource {
+  const { format } = source;
+  const filter = new FftFilter(format.complex ? taps : toComplex(taps));
+  const lag = filter.tapCount - 1 - lead;
+  const scratch = new Scratch();
+  const readComplex = (start: number, into: Float32Array): void => {
+    const input = scratch.take(into.length + 2 * (filter.tapCount - 1));
+    source.read(start - lag, input);
+    filter.apply(input, into);
+  };
+  const blockSamples = 2 * filter.hop * Math.ceil(BLOCK_SAMPLES / filter.hop);
+  return {
+    format,
+    sampleCount: source.sampleCount + lag,
+    read: inBlocks(widthOf(format), blockSamples, format.complex ? readComplex : readReal(source, filter, lag)),
+  };
+}
+
+/** The matched filter: y[n] = Σ x[n + k] conj(template[k]), which peaks where a copy of the template starts. */
+export function correlated(source: SampleSource, template: Float32Array): SampleSource {
+  const taps = template.slice().reverse();
+  if (source.format.complex) {
+    for (let i = 0; i < taps.length; i += 2) [taps[i], taps[i + 1]] = [taps[i + 1], -taps[i]];
+  }
+  return filtered(source, taps, taps.length / widthOf(source.format) - 1);
+}

@@ -1,0 +1,65 @@
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+
+const PAGE_BYTES = 65_536;
+/** The first page belongs to the module's own static data. */
+const FIRST_FREE_BYTE = PAGE_BYTES;
+
+const cacheAligned = (byteCount: number): number => Math.ceil(byteCount / 64) * 64;
+
+/**
+ * One WebAssembly module, built from `NAME.kernel.ts`, and its memory. Tables are reserved for good at the bottom.
+ * Scratch space lies above them and lasts until the next `reserve` or `scratch`, as do views, since memory may move.
+ */
+export class Kernel<Exports> {
+  readonly exports: Exports;
+  readonly #memory: WebAssembly.Memory;
+  #reservedBytes = FIRST_FREE_BYTE;
+
+  constructor(name: string) {
+    const bytes = readFileSync(createRequire(import.meta.url).resolve(`#kernels/${name}`));
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes));
+    this.exports = exports as Exports;
+    this.#memory = exports.memory as WebAssembly.Memory;
+  }
+
+  get buffer(): ArrayBuffer {
+    return this.#memory.buffer;
+  }
+
+  reserve(byteCount: number): number {
+    const [address] = this.scratch(byteCount);
+    this.#reservedBytes = address + cacheAligned(byteCount);
+    return address;
+  }
+
+  /** Addresses of regions with these sizes. Their contents are whatever was there before. */
+  scratch(...byteCounts: number[]): number[] {
+    let end = this.#reservedBytes;
+    const addresses = byteCounts.map((byteCount) => {
+      const address = end;
+      end += cacheAligned(byteCount);
+      return address;
+    });
+    const missingBytes = end - this.buffer.byteLength;
+    if (missingBytes > 0) this.#memory.grow(Math.ceil(missingBytes / PAGE_BYTES));
+    return addresses;
+  }
+
+  floats(address: number, count: number): Float32Array {
+    return new Float32Array(this.buffer, address, count);
+  }
+
+  bytes(address: number, count: number): Uint8Array {
+    return new Uint8Array(this.buffer, address, count);
+  }
+}
+
+/** Loads a kernel on first use, so that commands pay only for what they run. */
+export function lazyKernel<Exports>(name: string): () => Kernel<Exports> {
+  let kernel: Kernel<Exports> | undefined;
+  return () => {
+    kernel ??= new Kernel<Exports>(name);
+    return kernel;
+  };
+}

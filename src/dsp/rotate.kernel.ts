@@ -1,0 +1,39 @@
+// Complex rotation by a steadily advancing phase.
+
+/** Multiplies two interleaved samples by two interleaved factors. */
+function product(x: v128, y: v128): v128 {
+  const straight = f32x4.mul(x, v128.shuffle<f32>(y, y, 0, 0, 2, 2));
+  const crossed = f32x4.mul(v128.shuffle<f32>(x, x, 1, 0, 3, 2), v128.shuffle<f32>(y, y, 1, 1, 3, 3));
+  return f32x4.add(straight, v128.xor(crossed, f32x4(-0, 0, -0, 0)));
+}
+
+const GROUP = 32;
+const ramp = memory.data(8 * GROUP, 16);
+
+/** Sample n turns by `phaseRad` + n `stepRad`. Works in whole groups, so the buffer has room for 32 more samples. */
+export function rotate(samples: usize, count: usize, phaseRad: f64, stepRad: f64): void {
+  const stepRe = Math.cos(stepRad);
+  const stepIm = Math.sin(stepRad);
+  let groupRe = 1.0;
+  let groupIm = 0.0;
+  for (let n = 0; n < GROUP; n++) {
+    store<f32>(ramp + 8 * n, <f32>groupRe);
+    store<f32>(ramp + 8 * n, <f32>groupIm, 4);
+    const next = groupRe * stepRe - groupIm * stepIm;
+    groupIm = groupRe * stepIm + groupIm * stepRe;
+    groupRe = next;
+  }
+  // The phase advances from group to group in double precision, so that errors do not build up.
+  let re = Math.cos(phaseRad);
+  let im = Math.sin(phaseRad);
+  for (const end = samples + 8 * count; samples < end; samples += 8 * GROUP) {
+    const base = f32x4(<f32>re, <f32>im, <f32>re, <f32>im);
+    for (let at: usize = 0; at < 8 * GROUP; at += 16) {
+      const factors = inline.always(product(v128.load(ramp + at), base));
+      v128.store(samples + at, inline.always(product(v128.load(samples + at), factors)));
+    }
+    const next = re * groupRe - im * groupIm;
+    im = re * groupIm + im * groupRe;
+    re = next;
+  }
+}

@@ -1,0 +1,38 @@
+import { lazyKernel } from "./kernel.js";
+import type { SampleSource } from "./source.js";
+
+interface RotateExports {
+  rotate(samples: number, count: number, phaseRad: number, stepRad: number): void;
+}
+
+const rotateKernel = lazyKernel<RotateExports>("rotate");
+const BLOCK_FLOATS = 8192;
+const SPARE_BYTES = 256;
+
+/** Turns complex sample n by `phaseRad` + n `stepRad`. */
+export function rotateInPlace(samples: Float32Array, phaseRad: number, stepRad: number): Float32Array {
+  const kernel = rotateKernel();
+  const [address] = kernel.scratch(4 * BLOCK_FLOATS + SPARE_BYTES);
+  for (let at = 0; at < samples.length; at += BLOCK_FLOATS) {
+    const part = samples.subarray(at, at + BLOCK_FLOATS);
+    const inside = kernel.floats(address, part.length);
+    inside.set(part);
+    kernel.exports.rotate(address, part.length / 2, phaseRad + (stepRad * at) / 2, stepRad);
+    part.set(inside);
+  }
+  return samples;
+}
+
+/** A complex source moved up in frequency, with `phaseRad` at sample 0. Its format stays as it is. */
+export function shifted(source: SampleSource, shiftHz: number, phaseRad = 0): SampleSource {
+  if (shiftHz === 0 && phaseRad === 0) return source;
+  const cyclesPerSample = shiftHz / source.format.sampleRateHz;
+  return {
+    format: source.format,
+    sampleCount: source.sampleCount,
+    read(start, into) {
+      source.read(start, into);
+      rotateInPlace(into, phaseRad + 2 * Math.PI * ((cyclesPerSample * start) % 1), 2 * Math.PI * cyclesPerSample);
+    },
+  };
+}
