@@ -1,0 +1,63 @@
+import { peakOf, sumOfSquares } from "../dsp/signal.js";
+import { amplitudeToDb } from "../dsp/units.js";
+import type { Bench } from "./bench.js";
+import type { AppliedTuning, Burst, CallOptions, Capture, Tuning } from "./device.js";
+
+export interface ExchangeRequest {
+  readonly burst: Burst;
+  /** Samples to capture from the trigger on, in the digitizer's applied format. */
+  readonly sampleCount: number;
+  /** Play the burst over and over while capturing. */
+  readonly repeat?: boolean;
+}
+
+/** Load, arm, fire, collect. The output is off afterwards, whatever happened. Both devices are configured already. */
+export async function exchange(bench: Bench, request: ExchangeRequest, options: CallOptions = {}): Promise<Capture> {
+  const generator = bench.generator();
+  const { trigger } = bench;
+  const sampleCount = request.sampleCount + (trigger.kind === "immediate" ? 0 : trigger.preTriggerSamples);
+  await generator.load(request.burst, options);
+  const armed = await bench.digitizer().arm({ sampleCount, trigger }, options);
+  let capture: Capture;
+  try {
+    await generator.fire({ ...options, repeat: request.repeat });
+    capture = await armed.collect(options);
+  } catch (error) {
+    // The first failure is the one to report; a lost device fails these too.
+    await Promise.allSettled([generator.off(), armed.cancel()]);
+    throw error;
+  }
+  await generator.off();
+  return capture;
+}
+
+/** Leaves 9 dB for a stronger channel or a rarer noise peak than the trial saw. */
+const TARGET_PEAK = 0.35;
+const MOST_TRIALS = 8;
+
+/**
+ * Sets the digitizer's gain so that what `trial` captures fills the converter without clipping.
+ * A gain in the bench file is used as it is, and no trial is made.
+ */
+export async function rangeDigitizer(
+  bench: Bench,
+  tuning: Omit<Tuning, "gainDb">,
+  trial: (applied: AppliedTuning) => Promise<Capture>,
+  options: CallOptions = {},
+): Promise<AppliedTuning> {
+  const digitizer = bench.digitizer();
+  const fixedDb = bench.port("digitizer").gainDb;
+  let applied = await digitizer.configure({ ...tuning, gainDb: fixedDb ?? 0 }, options);
+  for (let count = 0; fixedDb === undefined && count < MOST_TRIALS; count++) {
+    const { signal, clippedSamples } = await trial(applied);
+    const peak = Math.max(peakOf(signal.samples), 2 ** -applied.converterBits);
+    // A clipped capture hides its peak, but its RMS hints at how far over it is.
+    const overDb = clippedSamples > 0 ? 6 + 20 * Math.sqrt(sumOfSquares(signal.samples) / signal.samples.length) : 0;
+    const changeDb = Math.round(amplitudeToDb(TARGET_PEAK / peak) - overDb);
+    if (Math.abs(changeDb) <= 1) break;
+    const beforeDb = applied.gainDb;
+    applied = await digitizer.configure({ ...tuning, gainDb: beforeDb + changeDb }, options);
+    if (applied.gainDb === beforeDb || (clippedSamples === 0 && peak > TARGET_PEAK / 8)) break;
+  }
+  return applied;
+}

@@ -1,0 +1,87 @@
+import { converted } from "../dsp/convert.js";
+import { type Multipath, throughChannel } from "../dsp/multipath.js";
+import { addNoise, noiseDeviation } from "../dsp/noise.js";
+import { Random } from "../dsp/random.js";
+import { bandOf, centerOf, type SignalFormat, widthHzOf } from "../dsp/signal.js";
+import { cached, defineSource, overlaid, repeated, type SampleSource } from "../dsp/source.js";
+import { dbToAmplitude } from "../dsp/units.js";
+import { applyJitter, digitize, withCarrierError } from "./front-end.js";
+import { interferenceSource } from "./interference.js";
+import type { Impairments, Scene } from "./scene.js";
+
+export interface Transmission {
+  /** What leaves the generator, its gain included. */
+  readonly source: SampleSource;
+  readonly repeat: boolean;
+}
+
+export interface ReceptionSetup {
+  /** Absent while the generator is off. */
+  readonly transmission?: Transmission;
+  readonly scene: Scene;
+  /** The device's own; the scene's changes are applied on top. */
+  readonly impairments: Impairments;
+  readonly format: SignalFormat;
+  readonly gainDb: number;
+  readonly converterBits: number;
+  /** Counts the captures since the scene was set, so that each has its own noise. */
+  readonly captureIndex: number;
+  /** Quiet time before the trigger delay begins, to fill a pre-trigger buffer. */
+  readonly leadSamples?: number;
+}
+
+/** Two weak echoes whose beat gives the stated peak-to-peak ripple, with periods that fit the band a few times. */
+function frontEndResponse({ rippleDb, systemDelayS }: Impairments, format: SignalFormat): Multipath {
+  const ratio = dbToAmplitude(rippleDb);
+  const echo = (ratio - 1) / (ratio + 1);
+  const band = bandOf(format);
+  return {
+    delaysS: Float64Array.of(0, 3.3, 7.9).map((cycles) => systemDelayS + cycles / widthHzOf(band)),
+    gains: Float32Array.of(1, 0, 0, 0.7 * echo, -0.3 * echo, 0),
+    referenceHz: centerOf(band),
+  };
+}
+
+function arrivingSignal(setup: ReceptionSetup, sent: Transmission, flaws: Impairments, random: Random): SampleSource {
+  const { format, scene, leadSamples = 0 } = setup;
+  let signal = throughChannel(sent.repeat ? repeated(sent.source) : sent.source, scene.channel);
+  if (flaws.rippleDb !== 0 || flaws.systemDelayS !== 0) {
+    signal = throughChannel(signal, frontEndResponse(flaws, signal.format));
+  }
+  const timing = {
+    clockError: flaws.clockOffsetPpm * 1e-6,
+    delaySamples: leadSamples + random.fork("trigger").uniform() * flaws.triggerDelayMaxS * format.sampleRateHz,
+  };
+  // The carrier's errors arise in whichever radio has a mixer.
+  if (signal.format.complex) return converted(withCarrierError(signal, flaws, random.fork("carrier")), format, timing);
+  if (!format.complex) return converted(signal, format, timing);
+  return withCarrierError(converted(signal, format, timing), flaws, random.fork("carrier"));
+}
+
+/**
+ * What an emulated digitizer sees, from the moment that it starts and without end: the transmission through the
+ * channel, neighbours, noise and both front ends, then quantised and clipped to ±1. A sample is the same whenever
+ * it is read, so a lost chunk can be sent again.
+ */
+export function receivedSource(setup: ReceptionSetup): SampleSource {
+  const { transmission, scene, format, gainDb, converterBits, captureIndex } = setup;
+  const flaws = { ...setup.impairments, ...scene.impairments };
+  const random = new Random(scene.seed, "capture", captureIndex);
+  const signals = [
+    ...(transmission ? [arrivingSignal(setup, transmission, flaws, random)] : []),
+    ...(scene.background ? [converted(repeated(scene.background), format)] : []),
+    ...scene.interferers.map((interferer, k) => interferenceSource(interferer, format, random.fork("interferer", k))),
+  ];
+  const air = signals.length > 0 ? overlaid(signals.map((source) => ({ source, start: 0 }))) : undefined;
+  const deviation = noiseDeviation(scene.noiseDensity, format);
+  const converter = { ...flaws, complex: format.complex, gain: dbToAmplitude(gainDb), bits: converterBits };
+  return cached(
+    defineSource(format, Number.POSITIVE_INFINITY, (start, block) => {
+      if (air) air.read(start, block);
+      else block.fill(0);
+      if (air && flaws.jitterS > 0) applyJitter(block, format, flaws.jitterS, random.fork("jitter", start));
+      if (deviation > 0) addNoise(block, deviation, random.fork("noise", start));
+      digitize(block, converter);
+    }),
+  );
+}

@@ -1,0 +1,74 @@
+import type { Command } from "commander";
+import { systemCodeOf } from "../errors.js";
+import { describeFailure, EXIT, PartialResult, printable } from "./failure.js";
+import { Progress } from "./progress.js";
+
+/** What a file in commands/ exports. */
+export interface CommandModule {
+  define(command: Command): void;
+}
+
+export interface Context {
+  /** Aborted by Ctrl-C, SIGTERM or SIGHUP. */
+  readonly signal: AbortSignal;
+  readonly json: boolean;
+  /** Tells the user something on stderr. */
+  notice(text: string): void;
+  /** Shows how far long work has come. Quick work shows nothing. */
+  progress(done: number, total: number, unit: string): void;
+}
+
+export interface Outcome {
+  /** Printed under `--json`. */
+  readonly json: object;
+  /** Printed otherwise. */
+  readonly text: string;
+  readonly limitMissed?: boolean;
+  /** What cut the work short. The results so far are printed, and the exit status is this error's. */
+  readonly failure?: unknown;
+}
+
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+function print({ json, text, limitMissed, failure }: Outcome, asJson: boolean): void {
+  const { exitCode: _exitCode, ...error } = describeFailure(failure);
+  if (asJson) console.log(JSON.stringify(failure === undefined ? json : { ...json, error }, null, 2));
+  else if (text) console.log(printable(text));
+  if (failure !== undefined) throw new PartialResult(failure);
+  process.exitCode = limitMissed ? EXIT.limitMissed : EXIT.done;
+}
+
+/** Gives a command its work, and with it `--json`, interruption, progress and the exit status. */
+export function runs<Options>(
+  command: Command,
+  work: (options: Options, context: Context, operands: string[]) => Promise<Outcome>,
+): void {
+  command.option("--json", "print one JSON value on stdout").action(async () => {
+    const controller = new AbortController();
+    // The first signal lets outputs be switched off and files closed. A second one does not wait.
+    const stop = (): void => (controller.signal.aborted ? process.exit(EXIT.interrupted) : controller.abort());
+    for (const name of STOP_SIGNALS) process.on(name, stop);
+    process.stdout.on("error", (error) => {
+      if (systemCodeOf(error) !== "EPIPE") throw error;
+    });
+    const progress = new Progress();
+    const json = command.opts().json === true;
+    const context: Context = {
+      signal: controller.signal,
+      json,
+      notice(text) {
+        progress.clear();
+        console.error(printable(`note: ${text}`));
+      },
+      progress: (done, total, unit) => progress.update(done, total, unit),
+    };
+    try {
+      const outcome = await work(command.opts() as Options, context, command.args);
+      progress.clear();
+      print(outcome, json);
+    } finally {
+      progress.clear();
+      for (const name of STOP_SIGNALS) process.off(name, stop);
+    }
+  });
+}

@@ -1,0 +1,53 @@
+import { CommanderError } from "commander";
+import { BenchError, messageOf } from "../errors.js";
+
+export const EXIT = { done: 0, limitMissed: 1, badInput: 2, deviceFault: 3, internal: 70, interrupted: 130 } as const;
+
+interface Failure {
+  readonly exitCode: number;
+  readonly code: string;
+  readonly message: string;
+  readonly hint?: string;
+}
+
+/** An error that came after some of the work was done. That work has been printed, so stdout is taken. */
+export class PartialResult extends Error {
+  constructor(override readonly cause: unknown) {
+    super(messageOf(cause));
+  }
+}
+
+export function describeFailure(error: unknown, command?: string): Failure {
+  if (error instanceof BenchError) {
+    const exitCode = error.code.startsWith("device.") ? EXIT.deviceFault : EXIT.badInput;
+    return { exitCode, code: error.code, message: error.message, hint: error.hint };
+  }
+  if (error instanceof CommanderError) {
+    const message = error.message.replace(/^error: (.)/, (_all, first: string) => first.toUpperCase());
+    const hint = `See uwbench ${command ? `${command} ` : ""}--help.`;
+    return { exitCode: EXIT.badInput, code: "usage.bad-option", message, hint };
+  }
+  if (error instanceof Error && error.name === "AbortError") {
+    return { exitCode: EXIT.interrupted, code: "interrupted", message: "Interrupted." };
+  }
+  const hint = "This is a fault in uwbench. Run again with UWBENCH_DEBUG=1 and report the output.";
+  return { exitCode: EXIT.internal, code: "internal", message: messageOf(error), hint };
+}
+
+/** Control characters from a file or a device must not steer the terminal. */
+export function printable(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}
+
+/** Prints an error for people, and for programs too under `--json`. Returns the exit status. */
+export function reportFailure(thrown: unknown, command?: string): number {
+  if (thrown instanceof CommanderError && thrown.exitCode === 0) return EXIT.done;
+  // With no command, the help has been printed in place of a message.
+  if (thrown instanceof CommanderError && thrown.code === "commander.help") return EXIT.badInput;
+  const error = thrown instanceof PartialResult ? thrown.cause : thrown;
+  const { exitCode, ...failure } = describeFailure(error, command);
+  console.error(printable(`error [${failure.code}]: ${failure.message}${failure.hint ? `\n  ${failure.hint}` : ""}`));
+  if (process.env.UWBENCH_DEBUG) console.error(error);
+  if (process.argv.includes("--json") && error === thrown) console.log(JSON.stringify({ error: failure }, null, 2));
+  return exitCode;
+}

@@ -1,0 +1,39 @@
+import { createRequire } from "node:module";
+import type { SingleBar } from "cli-progress";
+
+const QUIET_MS = 1_500;
+const LOG_LINE_MS = 10_000;
+
+/** A bar on a terminal, or a line now and then in a log. It appears only once work has proved slow. */
+export class Progress {
+  #firstUpdateMs: number | undefined;
+  #bar: SingleBar | undefined;
+
+  update(done: number, total: number, unit: string): void {
+    this.#firstUpdateMs ??= performance.now();
+    if (performance.now() - this.#firstUpdateMs < QUIET_MS) return;
+    if (!this.#bar) {
+      const library = createRequire(import.meta.url)("cli-progress") as typeof import("cli-progress");
+      this.#bar = new library.SingleBar({
+        format: "{bar} {percentage}%  {value}/{total} {unit}",
+        barsize: 24,
+        barCompleteChar: "█",
+        barIncompleteChar: "░",
+        stream: process.stderr,
+        clearOnComplete: true,
+        linewrap: true,
+        noTTYOutput: true,
+        notTTYSchedule: LOG_LINE_MS,
+        gracefulExit: false,
+      });
+      this.#bar.start(total, done, { unit });
+    }
+    this.#bar.setTotal(total);
+    this.#bar.update(done, { unit });
+  }
+
+  clear(): void {
+    this.#bar?.stop();
+    this.#bar = undefined;
+  }
+}

@@ -1,0 +1,88 @@
+import type { ZodObject, z } from "zod";
+import type { Multipath } from "../dsp/multipath.js";
+import type { PulseTrain } from "../dsp/pulse-train.js";
+import type { Band, SignalFormat } from "../dsp/signal.js";
+import type { SampleSource } from "../dsp/source.js";
+
+/** One modulated packet: preamble, header, then the payload section. No part of any sample passes ±1. */
+export interface Packet {
+  readonly source: SampleSource;
+  /** The same packet for generators that only fire a fixed pulse. */
+  readonly pulses?: PulseTrain;
+  /** The payload section runs from here to the end. Its energy over the payload's bits is Eb. */
+  readonly payloadStart: number;
+}
+
+export interface ReceivedPacket {
+  /** Where the packet's first sample arrived, along the first path. */
+  readonly startSample: number;
+  readonly sampleCount: number;
+  readonly payload: Uint8Array;
+  readonly crcOk: boolean;
+  /** The receiver's own estimate of Eb/N0. */
+  readonly snrDb: number;
+  /** Positive if the transmitter's carrier is the higher. */
+  readonly carrierOffsetHz: number;
+  /** Positive if the transmitter's clock is the faster. */
+  readonly clockOffsetPpm: number;
+  /** Further measurements of this receiver, with units in their names. */
+  readonly details?: Readonly<Record<string, number>>;
+  /** The channel as measured from this packet, by receivers that can. */
+  readonly response?: Multipath;
+}
+
+/** `searched` comes every few milliseconds of work, so that callers can show progress and be interrupted. */
+export type ReceiveEvent =
+  | { readonly kind: "packet"; readonly packet: ReceivedPacket }
+  | { readonly kind: "searched"; readonly upToSample: number };
+
+/** What `--ideal` hands over. A path with no delay leaves each sample at its index. */
+export interface Truth {
+  readonly channel: Multipath;
+  /** N0, in full-scale² per hertz. */
+  readonly noiseDensity: number;
+  /** What disturbs the signal, noise included, without the signal: for receivers that assume they know its statistics. */
+  readonly disturbance: SampleSource;
+}
+
+export interface IdealReception {
+  readonly payload: Uint8Array;
+  readonly details?: Readonly<Record<string, number>>;
+}
+
+/** The payload alone, coded and modulated, with no preamble, header, pilots or CRC. */
+export interface IdealLink {
+  modulate(payload: Uint8Array): SampleSource;
+  demodulate(received: SampleSource, byteCount: number, receiver: string, truth: Truth): IdealReception;
+}
+
+/** A waveform with its parameters fixed. */
+export interface Modem {
+  /** The format of its packets. */
+  readonly format: SignalFormat;
+  /** The format that `receive` wants, if another is cheaper to work in. */
+  readonly receiveFormat?: SignalFormat;
+  /** What a radio or a measured channel must cover: the -10 dB edges. */
+  readonly band: Band;
+  /** Payload bits a second within the payload section. */
+  readonly bitRateBps: number;
+  /** A short signal with the payload's mean spectrum, by which channels are scaled to unit gain. */
+  readonly spectrumProbe: SampleSource;
+  modulate(payload: Uint8Array): Packet;
+  /** Finds and decodes every packet, from the samples alone. Call it through `receivePackets`, which converts formats. */
+  receive(source: SampleSource, receiver: string): Iterable<ReceiveEvent>;
+  readonly ideal: IdealLink;
+  /** The bit error rate on AWGN by theory, where there is one. */
+  theoryBer?(ebN0Db: number, receiver: string): number | undefined;
+}
+
+export interface Waveform<Schema extends ZodObject = ZodObject> {
+  readonly name: string;
+  readonly summary: string;
+  /** Every parameter has a default and a description. Waveforms that several can share have `user`, from 0. */
+  readonly parameters: Schema;
+  readonly presets?: Readonly<Record<string, z.input<Schema>>>;
+  /** The first is the default. */
+  readonly receivers: readonly string[];
+  create(parameters: z.output<Schema>): Modem;
+}
