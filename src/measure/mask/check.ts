@@ -1,0 +1,236 @@
+import { setImmediate } from "node:timers/promises";
+import { converted } from "../../dsp/convert.js";
+import { type Band, bandOf, centerOf, sameFormat, widthHzOf } from "../../dsp/signal.js";
+import { type SampleSource, sliced } from "../../dsp/source.js";
+import { amplitudeToDb, dbToPower, formatBand, formatQuantity, powerToDb } from "../../dsp/units.js";
+import { BenchError } from "../../errors.js";
+import type { Metering, Trace } from "./frames.js";
+import {
+  AVERAGING_S,
+  bandsWithout,
+  type EmissionMask,
+  limitAt,
+  MEAN_BANDWIDTH_HZ,
+  overlapOf,
+  PEAK_BANDWIDTH_HZ,
+} from "./masks.js";
+import { type MeanReading, meterMean } from "./mean-meter.js";
+import { meterPeak } from "./peak-meter.js";
+import { levelsOf, type Reading, type Spectrum, spectrumOf, tenDbBandOf, worstOf } from "./readings.js";
+
+export interface MaskOptions {
+  /** The radiated power (EIRP) of a signal whose mean |x|² is 1: in dBm, or as a function of frequency. */
+  readonly eirpDbm: number | ((frequencyHz: number) => number);
+  /** Judge the highest 1 MHz reading as it is, random scatter included. */
+  readonly raw?: boolean;
+  /** Look for peaks in only this many samples of each source. */
+  readonly peakSamples?: number;
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (doneSamples: number, totalSamples: number) => void;
+}
+
+export interface MaskResult {
+  readonly mask: string;
+  readonly pass: boolean;
+  /** The least of the margins of `mean`, `peak` and `lines`; below 0 the mask is broken. */
+  readonly marginDb: number;
+  readonly worstFrequencyHz: number;
+  readonly limitedBy: "mean" | "peak" | "lines";
+  /** Each detector's reading that is nearest to its limit. */
+  readonly mean: Reading;
+  readonly peak?: Reading;
+  /** Measured only where the 1 MHz readings leave room for a line to be the worst. */
+  readonly lines?: Reading;
+  /** The margin of `mean` with the random scatter of the readings left in. */
+  readonly rawMeanMarginDb: number;
+  /** Mean EIRP over the whole signal. */
+  readonly powerDbm: number;
+  /** What `powerDbm` would be with no margin left. */
+  readonly highestLegalPowerDbm: number;
+  /** Between the outermost frequencies within 10 dB of the strongest. */
+  readonly bandwidthHz: number;
+  readonly band: Band;
+  /** Whether the bandwidth is at least 500 MHz, or a fifth of the centre frequency. It does not decide `pass`. */
+  readonly ultraWideband: boolean;
+  readonly durationS: number;
+  readonly seen: readonly Band[];
+  /** Where the mask has limits and the samples say nothing. The last band may have no upper end. */
+  readonly unseen: readonly { readonly lowHz: number; readonly highHz: number | null }[];
+  readonly spectrum: Spectrum;
+  readonly peakSpectrum: Spectrum;
+  readonly notices: readonly string[];
+}
+
+const NARROWEST_LINE_HZ = 1e3;
+/** A tone this long spills 0.3 dB of its power out of 1 MHz. */
+const SHORTEST_TRUE_S = 3e-6;
+const WORK_SLICE_MS = 50;
+
+const sampleCountOf = (sources: readonly SampleSource[]): number =>
+  sources.reduce((total, source) => total + source.sampleCount, 0);
+const durationOf = (sources: readonly SampleSource[]): number =>
+  sampleCountOf(sources) / sources[0].format.sampleRateHz;
+
+function byTuning(sources: readonly SampleSource[]): SampleSource[][] {
+  const tunings: SampleSource[][] = [];
+  for (const given of sources.filter(({ sampleCount }) => sampleCount > 0)) {
+    // A filter rings on past its ends; the meters need zeros there.
+    const source = sliced(given, 0, given.sampleCount);
+    const tuning = tunings.find(([first]) => sameFormat(first.format, source.format));
+    if (tuning) tuning.push(source);
+    else tunings.push([source]);
+  }
+  return tunings;
+}
+
+/** Runs meters one after another, and lets signals and progress bars in between their steps. */
+function meterRunner(totalSamples: number, options: MaskOptions): <T>(metering: Metering<T>) => Promise<T> {
+  let [doneSamples, pausedMs] = [0, performance.now()];
+  return async (metering) => {
+    for (let step = metering.next(); ; step = metering.next()) {
+      if (step.done) return step.value;
+      doneSamples += step.value;
+      if (performance.now() - pausedMs < WORK_SLICE_MS) continue;
+      await setImmediate();
+      options.signal?.throwIfAborted();
+      options.onProgress?.(Math.min(doneSamples, totalSamples), totalSamples);
+      pausedMs = performance.now();
+    }
+  };
+}
+
+function* meterLines(sources: readonly SampleSource[], band: Band): Metering<Trace> {
+  const format = { complex: true, sampleRateHz: 1.5 * widthHzOf(band), centerHz: centerOf(band) };
+  // Ten cycles of the resolution keep a line's reading within 0.1 dB.
+  const resolutionHz = Math.min(Math.max(10 / durationOf(sources), NARROWEST_LINE_HZ), MEAN_BANDWIDTH_HZ);
+  const narrowed = sources.map((source) =>
+    source.format.sampleRateHz > format.sampleRateHz ? converted(source, format, { band }) : source,
+  );
+  return (yield* meterMean(narrowed, resolutionHz)).raw;
+}
+
+function refuseUnreadable(readings: readonly MeanReading[]): void {
+  const power = readings.reduce((total, { overall }) => overall.powers.reduce((sum, bin) => sum + bin, total), 0);
+  if (!Number.isFinite(power)) {
+    const message = "Some samples are not finite numbers, or are too large to square.";
+    throw new BenchError("input.bad-samples", { message, hint: "Check the recording's data type." });
+  }
+  if (power === 0) {
+    const hint = "Check that the transmitter was on and that the right channel was recorded.";
+    throw new BenchError("input.no-signal", { message: "The samples hold no signal to check.", hint });
+  }
+}
+
+function noticesFor(mask: EmissionMask, band: Band, seen: readonly Band[], durationS: number): string[] {
+  const notices = bandsWithout([band], mask.bands).map(
+    (free) => `The signal is strong over ${formatBand(free)}, where ${mask.name} sets no limit that is checked.`,
+  );
+  const reachesEdge = seen.some(
+    ({ lowHz, highHz }) => Math.min(Math.abs(band.lowHz - lowHz), Math.abs(band.highHz - highHz)) < MEAN_BANDWIDTH_HZ,
+  );
+  if (reachesEdge)
+    notices.push("The spectrum is within 10 dB of its top at the edge of what was seen: it may be wider.");
+  if (durationS < SHORTEST_TRUE_S) {
+    notices.push(`${formatQuantity(durationS, "s", 3)} of signal cannot resolve 1 MHz: spectral lines read low.`);
+  }
+  return notices;
+}
+
+/**
+ * Measures a signal against an emission mask. Several sources are the pieces of one recording, between its gaps and
+ * retunings. A signal shorter than the 1 ms averaging time is judged as if it were sent over and over.
+ */
+export async function checkMask(
+  sources: readonly SampleSource[],
+  mask: EmissionMask,
+  options: MaskOptions,
+): Promise<MaskResult> {
+  const { eirpDbm, peakSamples = Number.POSITIVE_INFINITY } = options;
+  const eirpAt = typeof eirpDbm === "number" ? () => eirpDbm : eirpDbm;
+  const tunings = byTuning(sources);
+  const peakTunings = tunings.map((tuning) =>
+    tuning.map((source) => sliced(source, 0, Math.min(source.sampleCount, peakSamples))),
+  );
+  const run = meterRunner(sampleCountOf([...tunings, ...peakTunings].flat()), options);
+  const held = tunings.map(([{ format }]) => bandOf(format));
+  const seen = bandsWithout(held, []);
+
+  const readings: MeanReading[] = [];
+  for (const tuning of tunings) readings.push(await run(meterMean(tuning, MEAN_BANDWIDTH_HZ)));
+  refuseUnreadable(readings);
+  const meanLimitAt = (frequencyHz: number): number => limitAt(mask, "meanDbmPerMhz", frequencyHz);
+  const rawLevels = readings.map(({ raw }) => levelsOf(raw, eirpAt));
+  const levels = options.raw ? rawLevels : readings.map(({ settled }) => levelsOf(settled, eirpAt));
+  const [mean, rawMean] = [worstOf(levels, meanLimitAt), worstOf(rawLevels, meanLimitAt)];
+  if (!mean || !rawMean) {
+    throw new BenchError("input.outside-mask", {
+      message: `${mask.name} sets no limit over ${seen.map(formatBand).join(", ")}, which is all that the samples hold.`,
+      hint: "Check the centre frequency and the sample rate.",
+    });
+  }
+
+  const peakLimitAt = (frequencyHz: number): number => limitAt(mask, "peakDbm", frequencyHz);
+  const peakLevels = [];
+  for (const tuning of peakTunings) {
+    // 47 CFR 15.521(e): a filter of 1 to 50 MHz may be used, with the limit lowered by 20 log of the ratio.
+    const resolutionHz = Math.min(PEAK_BANDWIDTH_HZ, tuning[0].format.sampleRateHz / 4);
+    const wideningDb = amplitudeToDb(PEAK_BANDWIDTH_HZ / Math.max(resolutionHz, MEAN_BANDWIDTH_HZ));
+    const trace = await run(meterPeak(tuning, resolutionHz, (hz) => dbToPower(peakLimitAt(hz) - eirpAt(hz))));
+    peakLevels.push(levelsOf(trace, (hz) => eirpAt(hz) + wideningDb));
+  }
+  const peak = worstOf(peakLevels, peakLimitAt);
+
+  let worst: [MaskResult["limitedBy"], Reading] =
+    peak && peak.marginDb < mean.marginDb ? ["peak", peak] : ["mean", mean];
+  let lines: Reading | undefined;
+  for (const line of mask.lines) {
+    for (const [index, tuning] of tunings.entries()) {
+      const band = overlapOf(line, held[index]);
+      if (!band) continue;
+      const lineLimitAt = (hz: number): number =>
+        hz >= band.lowHz && hz <= band.highHz ? line.limitDbm : Number.POSITIVE_INFINITY;
+      const bound = worstOf([rawLevels[index]], lineLimitAt);
+      if (!bound || bound.marginDb >= worst[1].marginDb) continue;
+      const reading = worstOf([levelsOf(await run(meterLines(tuning, band)), eirpAt)], lineLimitAt);
+      if (reading && (!lines || reading.marginDb < lines.marginDb)) lines = reading;
+      if (lines && lines.marginDb < worst[1].marginDb) worst = ["lines", lines];
+    }
+  }
+
+  const [limitedBy, { marginDb, frequencyHz }] = worst;
+  let powerMw = 0;
+  for (const [index, { overall }] of readings.entries()) {
+    const fresh = bandsWithout([held[index]], held.slice(0, index));
+    for (const [k, power] of overall.powers.entries()) {
+      const hz = overall.firstHz + k * overall.stepHz;
+      if (fresh.some(({ lowHz, highHz }) => hz >= lowHz && hz < highHz)) powerMw += power * dbToPower(eirpAt(hz));
+    }
+  }
+  const band = tenDbBandOf(levels);
+  const durations = tunings.map(durationOf);
+  return {
+    mask: mask.name,
+    pass: marginDb >= 0,
+    marginDb,
+    worstFrequencyHz: frequencyHz,
+    limitedBy,
+    mean,
+    peak,
+    lines,
+    rawMeanMarginDb: rawMean.marginDb,
+    powerDbm: powerToDb(powerMw),
+    highestLegalPowerDbm: powerToDb(powerMw) + marginDb,
+    bandwidthHz: widthHzOf(band),
+    band,
+    ultraWideband: widthHzOf(band) >= Math.min(500e6, 0.2 * centerOf(band)),
+    durationS: durations.reduce((total, durationS) => total + durationS, 0),
+    seen,
+    unseen: bandsWithout(mask.bands, seen).map(({ lowHz, highHz }) => ({
+      lowHz,
+      highHz: Number.isFinite(highHz) ? highHz : null,
+    })),
+    spectrum: spectrumOf(levels, meanLimitAt),
+    peakSpectrum: spectrumOf(peakLevels, peakLimitAt),
+    notices: noticesFor(mask, band, seen, Math.min(AVERAGING_S, ...durations)),
+  };
+}

@@ -1,0 +1,86 @@
+import type { Bench } from "../../bench/bench.js";
+import type { Generator } from "../../bench/device.js";
+import { formatQuantity } from "../../dsp/units.js";
+import { BenchError } from "../../errors.js";
+import { checkMask, type MaskResult } from "./check.js";
+import type { EmissionMask } from "./masks.js";
+
+/** `eirpDbm` is what a full-scale signal radiates at 0 dB gain. */
+function guardedGenerator(generator: Generator, mask: EmissionMask, eirpDbm: number): Generator {
+  let gainDb = 0;
+  let loaded: MaskResult | undefined;
+  const refuseIfOver = (): void => {
+    if (!loaded || loaded.marginDb >= gainDb) return;
+    const highestGainDb = Math.floor(10 * loaded.marginDb) / 10;
+    throw new BenchError("usage.over-mask", {
+      message:
+        `Not transmitted: at ${gainDb} dB gain the signal would be ${(gainDb - loaded.marginDb).toFixed(2)} dB over ` +
+        `the ${loaded.limitedBy} limit of ${mask.name} at ${formatQuantity(loaded.worstFrequencyHz, "Hz")}.`,
+      hint: `Set the generator's gainDb to ${highestGainDb} or less, or fit an attenuator and add it to cableLossDb.`,
+    });
+  };
+  return {
+    info: generator.info,
+    async configure(tuning, options) {
+      const applied = await generator.configure(tuning, options);
+      gainDb = applied.gainDb;
+      // A burst that repeats would go on at the new gain.
+      if (loaded && loaded.marginDb < gainDb) await generator.off();
+      return applied;
+    },
+    async load(burst, options) {
+      const result = await checkMask([burst.source], mask, { eirpDbm, signal: options?.signal }).catch((error) => {
+        if (error instanceof BenchError && error.code === "input.no-signal") return undefined;
+        throw error;
+      });
+      const before = loaded;
+      try {
+        loaded = result;
+        refuseIfOver();
+        await generator.load(burst, options);
+      } catch (error) {
+        // The device may still hold the burst before.
+        loaded = before;
+        throw error;
+      }
+    },
+    async fire(options) {
+      refuseIfOver();
+      await generator.fire(options);
+    },
+    off: () => generator.off(),
+  };
+}
+
+/**
+ * The same bench, but its generator refuses any burst that would break the mask at the gain that the device applied.
+ * Without a calibration in the generator's port nothing can be checked, and `notice` says so.
+ */
+export function guardEmissions(bench: Bench, mask: EmissionMask, notice: (text: string) => void): Bench {
+  let guarded: Generator | undefined;
+  const guard = (generator: Generator): Generator => {
+    const { fullScaleDbm, cableLossDb, antennaGainDbi } = bench.port("generator");
+    if (fullScaleDbm !== undefined)
+      return guardedGenerator(generator, mask, fullScaleDbm - cableLossDb + antennaGainDbi);
+    notice(`Transmissions are not checked against ${mask.name}: the bench file gives the generator no fullScaleDbm.`);
+    return generator;
+  };
+  return {
+    emulated: bench.emulated,
+    fellBack: bench.fellBack,
+    devices: bench.devices,
+    emulation: bench.emulation,
+    trigger: bench.trigger,
+    mask: bench.mask,
+    has: (role) => bench.has(role),
+    generator() {
+      guarded ??= guard(bench.generator());
+      return guarded;
+    },
+    digitizer: () => bench.digitizer(),
+    analyzer: () => bench.analyzer(),
+    port: (role) => bench.port(role),
+    transportCounts: () => bench.transportCounts(),
+    close: () => bench.close(),
+  };
+}
