@@ -1,0 +1,84 @@
+import type { Command } from "commander";
+import { type CapacityResult, capacitySteps, MOST_USERS, type SinrFigures } from "../../measure/capacity.js";
+import { quantity, wholeNumber } from "../arguments.js";
+import { runs } from "../command.js";
+import { runSteps } from "../steps.js";
+import { formatTable } from "../table.js";
+
+interface Options {
+  readonly users: number;
+  readonly esn0: number[];
+  readonly hopChannels: number[];
+  readonly paths: number;
+  readonly interfererPaths?: number;
+  readonly pathSpread: number;
+  readonly crossCorrelation?: number;
+  readonly threshold: number;
+  readonly outage: number;
+  readonly trials: number;
+  readonly seed: number;
+}
+
+const listOf =
+  (parse: (text: string) => number) =>
+  (text: string): number[] =>
+    text.split(",").map(parse);
+
+function rowOf(point: CapacityResult, method: string, figures: SinrFigures, outage: string): string[] {
+  const { meanSinrDb, sinrDeviationDb, maxUsers } = figures;
+  const capacity = maxUsers === null ? "-" : `${maxUsers}${maxUsers === MOST_USERS ? "+" : ""}`;
+  const sinr = [meanSinrDb.toFixed(2), sinrDeviationDb.toFixed(2)];
+  return [String(point.esN0Db), String(point.hopChannels), method, ...sinr, outage, capacity];
+}
+
+function describe(points: readonly CapacityResult[]): string {
+  const [{ closedForm, simulation, users, paths, crossCorrelationDb, thresholdDb, maxOutage }] = points;
+  const gain = ({ rakeGainDb, rakeGainDeviationDb }: SinrFigures): string =>
+    `${rakeGainDb.toFixed(2)} dB, deviation ${rakeGainDeviationDb.toFixed(2)} dB`;
+  const rows = points.flatMap((point) => {
+    const closed = rowOf(point, "closed form", point.closedForm, point.closedForm.outage.toExponential(1));
+    if (!point.simulation) return [closed];
+    const { outage, outageInterval } = point.simulation;
+    const shown = outage > 0 ? outage.toExponential(1) : `< ${outageInterval[1].toExponential(1)}`;
+    return [closed, rowOf(point, "simulation", point.simulation, shown)];
+  });
+  return [
+    `Rake gain of ${paths} paths: ${gain(closedForm)}${simulation ? ` (simulated: ${gain(simulation)})` : ""}`,
+    `Cross-correlation ${crossCorrelationDb.toFixed(2)} dB; the link is out below an SINR of ${thresholdDb} dB.`,
+    `SINR and outage are for ${users} users; capacity is the most users with an outage of at most ${maxOutage}.`,
+    "",
+    formatTable([["Es/N0 dB", "Channels", "Method", "SINR dB", "Deviation dB", "Outage", "Capacity"], ...rows]),
+  ].join("\n");
+}
+
+export function define(command: Command): void {
+  const level = quantity("dB", { min: -100, max: 100 });
+  const pathCount = wholeNumber({ min: 1, max: 1000 });
+  command
+    .option("--users <count>", "transmitters, the wanted one included", wholeNumber({ min: 1, max: MOST_USERS }), 20)
+    .option("--esn0 <dB,...>", "Es/N0 of one path at its median power", listOf(level), [0])
+    .option("--hop-channels <count,...>", "channels to hop over", listOf(wholeNumber({ min: 1, max: 32 })), [1])
+    .option("--paths <count>", "paths from the wanted transmitter", pathCount, 17)
+    .option("--interferer-paths <count>", "paths from each other transmitter (default: --paths)", pathCount)
+    .option("--path-spread <dB>", "standard deviation of a path's power", quantity("dB", { min: 0, max: 20 }), 5)
+    .option("--cross-correlation <dB>", "mean square between users (default: the paper's sequences')", level)
+    .option("--threshold <dB>", "the SINR that the decoder needs", level, 2.25)
+    .option("--outage <probability>", "the outage allowed at capacity", quantity("", { above: 0, max: 0.5 }), 1e-3)
+    .option("--trials <count>", "draws in the simulation; 0 skips it", wholeNumber({ min: 0, max: 1e7 }), 20_000)
+    .option("--seed <number>", "seed of the simulation", wholeNumber({ min: 0 }), 1);
+  runs<Options>(command, async (options, context) => {
+    const { esn0, hopChannels: channelCounts, pathSpread, crossCorrelation, threshold, outage, ...counts } = options;
+    const model = { pathSpreadDb: pathSpread, crossCorrelationDb: crossCorrelation, thresholdDb: threshold };
+    const points: CapacityResult[] = [];
+    for (const esN0Db of esn0) {
+      for (const hopChannels of channelCounts) {
+        const steps = capacitySteps({ ...counts, ...model, maxOutage: outage, esN0Db, hopChannels });
+        points.push(await runSteps(steps, context));
+      }
+    }
+    if (points[0].simulation?.maxUsers === null) {
+      context.notice(`${options.trials} trials are too few to simulate the capacity at an outage of ${outage}.`);
+    }
+    return { json: { points }, text: describe(points) };
+  });
+}
