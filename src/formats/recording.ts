@@ -16,6 +16,15 @@ export interface WaveformNote {
   readonly timeScale?: number;
 }
 
+/** What a recording says of the sounding probe in it. */
+export interface ProbeNote {
+  readonly centerHz: number;
+  readonly bandwidthHz: number;
+  /** Chips in one period. */
+  readonly length: number;
+  readonly periodCount: number;
+}
+
 /** Samples in a file of any supported kind. Sources read from the disk as they are asked. */
 export interface Recording {
   readonly path: string;
@@ -30,6 +39,7 @@ export interface Recording {
   /** Undefined if the file does not say. */
   readonly emulated: boolean | undefined;
   readonly waveform?: WaveformNote;
+  readonly probe?: ProbeNote;
   /** What the user should know about how the file was read. */
   readonly notices: readonly string[];
   /** The segments of one channel, counted from 0. */

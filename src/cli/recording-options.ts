@@ -1,0 +1,44 @@
+import type { Command } from "commander";
+import { openRecording, type RecordingOptions } from "../formats/open-recording.js";
+import type { Recording } from "../formats/recording.js";
+import { quantity, wholeNumber } from "./arguments.js";
+import type { Context } from "./command.js";
+
+export interface RecordingFlags {
+  readonly sampleRate?: number;
+  readonly center?: number;
+  readonly datatype?: string;
+  readonly inputChannel?: number;
+  readonly member?: string;
+  readonly ignoreChecksum?: boolean;
+}
+
+/** The options of every command that reads samples from a file. */
+export function addRecordingOptions(command: Command): Command {
+  return command
+    .option("--sample-rate <rate>", "sample rate, for a file that lacks one", quantity("Hz", { above: 0 }))
+    .option("--center <frequency>", "centre frequency of complex samples", quantity("Hz", { min: 0 }))
+    .option("--datatype <type>", "read bare samples of this SigMF datatype, such as cf32_le or ci16_le")
+    .option("--input-channel <n>", "which channel of the file, from 1", wholeNumber({ min: 1 }))
+    .option("--member <name>", "which recording of a SigMF archive")
+    .option("--ignore-checksum", "read a SigMF recording whose checksum fails");
+}
+
+export function recordingOptionsFrom(flags: RecordingFlags, context: Context): RecordingOptions {
+  return {
+    sampleRateHz: flags.sampleRate,
+    centerHz: flags.center,
+    datatype: flags.datatype,
+    channel: flags.inputChannel === undefined ? undefined : flags.inputChannel - 1,
+    member: flags.member,
+    checksum: flags.ignoreChecksum ? "never" : undefined,
+    signal: context.signal,
+  };
+}
+
+/** Opens a recording and shows its notices. `segments()` gives the channel that the user chose. */
+export async function openRecordingFrom(path: string, flags: RecordingFlags, context: Context): Promise<Recording> {
+  const recording = await openRecording(path, recordingOptionsFrom(flags, context));
+  for (const notice of recording.notices) context.notice(notice);
+  return recording;
+}

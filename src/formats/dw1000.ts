@@ -1,0 +1,121 @@
+import { bandAround } from "../dsp/signal.js";
+import { BenchError } from "../errors.js";
+import type { ResponseSet } from "./responses.js";
+import { excerpt, linesOf } from "./text.js";
+
+export const DW1000_TAP_RATE_HZ = 998.4e6;
+
+/** IEEE 802.15.4 HRP channels that the DW1000 has. */
+const CENTERS_HZ: Readonly<Record<number, number>> = {
+  1: 3494.4e6,
+  2: 3993.6e6,
+  3: 4492.8e6,
+  4: 3993.6e6,
+  5: 6489.6e6,
+  7: 6489.6e6,
+};
+/** The standard's mask lets a 499.2 MHz pulse reach 0.65 chip rates to either side before it must be 10 dB down. */
+const NARROW_BAND_HZ = 1.3 * 499.2e6;
+/** On channels 4 and 7 the receiver is narrower than the pulse. */
+const WIDE_BAND_HZ = 900e6;
+const TAP_COUNTS = { min: 64, max: 4096 };
+
+export interface Dw1000Record {
+  /** The accumulator's counts, interleaved complex. */
+  readonly taps: Float32Array;
+  /** The leading edge of the first path as the chip found it, in taps. */
+  readonly firstPathIndex: number;
+  /** The chip's estimate of the received power. */
+  readonly receivedDbm: number | undefined;
+}
+
+export interface Dw1000Log {
+  readonly path: string;
+  readonly channel: number | undefined;
+  readonly centerHz: number | undefined;
+  readonly records: readonly Dw1000Record[];
+  /** Records whose status is not `RX OK`. */
+  readonly failedReceptions: number;
+  readonly notices: readonly string[];
+}
+
+const TAP_LINE = /^[\s"]*([-+]?\d+)[\s",;]+([-+]?\d+)[\s",;]*$/;
+
+function statusField(status: string, name: string): number | undefined {
+  const match = new RegExp(`\\b${name}\\((-?\\d+(?:[.,]\\d+)?)\\)`).exec(status);
+  return match ? Number(match[1].replace(",", ".")) : undefined;
+}
+
+/** Reads a DecaRanging accumulator log. */
+export function readDw1000Log(path: string): Dw1000Log {
+  const records: Dw1000Record[] = [];
+  const damage: string[] = [];
+  let channel: number | undefined;
+  let [failedReceptions, lineNumber, filled, status] = [0, 0, 0, ""];
+  let open: Dw1000Record | undefined;
+
+  for (const line of linesOf(path)) {
+    lineNumber++;
+    if (/^[\s,;]*$/.test(line)) continue;
+    const tap = TAP_LINE.exec(line);
+    if (open && tap) {
+      open.taps[filled++] = Number(tap[1]);
+      open.taps[filled++] = Number(tap[2]);
+      if (filled < open.taps.length) continue;
+      const { taps } = open;
+      if (taps.some((value) => value !== 0) && taps.every(Number.isFinite)) records.push(open);
+      else damage.push(`the record that ends on line ${lineNumber} holds no usable taps`);
+      open = undefined;
+      continue;
+    }
+    if (open) damage.push(`line ${lineNumber} is ${excerpt(line)} where tap ${filled / 2} should be`);
+    open = undefined;
+    const tapCount = Number(/^\W*Accum Len\s+(\d+)/.exec(line)?.[1]);
+    if (/^\W*RX (?!DATA)/.test(line)) status = line;
+    else if (!Number.isNaN(tapCount)) {
+      const firstPathIndex = statusField(status, "HLP") ?? -1;
+      if (!/^\W*RX OK/.test(status)) failedReceptions++;
+      else if (
+        tapCount < TAP_COUNTS.min ||
+        tapCount > TAP_COUNTS.max ||
+        firstPathIndex < 0 ||
+        firstPathIndex >= tapCount
+      ) {
+        damage.push(`the record on line ${lineNumber} has no valid length or first-path index (HLP)`);
+      } else open = { taps: new Float32Array(2 * tapCount), firstPathIndex, receivedDbm: statusField(status, "RSL") };
+      [filled, status] = [0, ""];
+    } else channel ??= Number(/\bChan (\d+)/.exec(line)?.[1]) || undefined;
+  }
+  if (open) damage.push(`the file ends after ${filled / 2} taps of its last record`);
+
+  const notices: string[] = [];
+  if (failedReceptions > 0) notices.push(`${path}: left out ${failedReceptions} failed receptions.`);
+  if (damage.length > 0) notices.push(`${path}: left out ${damage.length} damaged records; ${damage[0]}.`);
+  if (records.length === 0) {
+    throw new BenchError("input.no-responses", {
+      message: [`${path} is a DW1000 log without one whole reception.`, ...notices].join(" "),
+      hint: 'A reception is an "RX OK" line, "Accum Len N" and N lines of taps. Turn on accumulator logging.',
+    });
+  }
+  return { path, channel, centerHz: CENTERS_HZ[channel ?? 0], records, failedReceptions, notices };
+}
+
+/** The log's records with delay 0 at each one's first path. A log that names no channel is taken for channel 2. */
+export function dw1000Responses(log: Dw1000Log, givenCenterHz?: number): ResponseSet {
+  const centerHz = givenCenterHz ?? log.centerHz ?? CENTERS_HZ[2];
+  const guessed = givenCenterHz === undefined && log.centerHz === undefined;
+  return {
+    band: bandAround(centerHz, log.channel === 4 || log.channel === 7 ? WIDE_BAND_HZ : NARROW_BAND_HZ),
+    delayReference: "relative",
+    pulseShaped: true,
+    calibrated: false,
+    emulated: false,
+    responses: log.records.map(({ taps, firstPathIndex }) => ({
+      taps,
+      centerHz,
+      sampleRateHz: DW1000_TAP_RATE_HZ,
+      startDelayS: -firstPathIndex / DW1000_TAP_RATE_HZ,
+    })),
+    notices: [...log.notices, ...(guessed ? [`${log.path} names no channel; taking channel 2, at 3993.6 MHz.`] : [])],
+  };
+}

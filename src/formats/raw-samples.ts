@@ -1,0 +1,31 @@
+import {
+  bytesPerSample,
+  datatypeName,
+  leftoverNotices,
+  openBytes,
+  parseDatatype,
+  sampleReader,
+} from "./binary-samples.js";
+import type { StoredSamples } from "./stored-samples.js";
+
+/** A file of bare samples, as GNU Radio, `rx_samples_to_file` and `hackrf_transfer` write. */
+export function openRawSamples(path: string, datatypeText: string): StoredSamples {
+  const datatype = parseDatatype(datatypeText, "--datatype");
+  const bytes = openBytes(path);
+  const sampleCount = Math.floor(bytes.byteCount / bytesPerSample(datatype));
+  return {
+    format: "raw",
+    path,
+    sampleCount,
+    sampleRateHz: undefined,
+    complex: datatype.complex,
+    channelCount: 1,
+    unit: "full-scale",
+    emulated: undefined,
+    runs: [{ firstSample: 0, sampleCount, missingBefore: 0, centerHz: undefined }],
+    details: { datatype: datatypeName(datatype) },
+    notices: leftoverNotices(path, bytes.byteCount % bytesPerSample(datatype)),
+    read: sampleReader(bytes, datatype, 1, [{ firstSample: 0, firstByte: 0 }]),
+    close: () => bytes.close(),
+  };
+}

@@ -1,0 +1,20 @@
+import type { ImpulseResponse } from "../dsp/impulse-response.js";
+import type { Band } from "../dsp/signal.js";
+
+/** Impulse responses measured in one way: what a sounding gives, and what its files hold. */
+export interface ResponseSet {
+  readonly responses: readonly ImpulseResponse[];
+  /** The frequencies that were measured. */
+  readonly band: Band;
+  /** Absolute delays count from the transmitter, or from the calibration. Relative ones count from the first path. */
+  readonly delayReference: "absolute" | "relative";
+  /**
+   * True if the taps are a radio's own pulse as it was received, as in a DW1000 log. Delay 0 is then the leading edge
+   * of the first path. Otherwise the pulse has been divided out, and the response is flat to the edges of the band.
+   */
+  readonly pulseShaped: boolean;
+  readonly calibrated: boolean;
+  /** Undefined if a file does not say. */
+  readonly emulated: boolean | undefined;
+  readonly notices: readonly string[];
+}
