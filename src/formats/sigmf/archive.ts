@@ -4,8 +4,8 @@ import { extract } from "tar-stream";
 import { BenchError, messageOf } from "../../errors.js";
 import { type ByteRange, openBytes } from "../binary-samples.js";
 import { decodeText, MAX_DOCUMENT_BYTES, tooLarge } from "../text.js";
+import type { SigmfFiles } from "./files.js";
 import { sigmfBaseOf } from "./names.js";
-import type { SigmfFiles } from "./read.js";
 
 interface Member {
   readonly name: string;

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { basename, dirname, join } from "node:path";
+import { basename } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { BenchError } from "../../errors.js";
 import {
@@ -8,23 +8,14 @@ import {
   datatypeName,
   type Extent,
   leftoverNotices,
-  openBytes,
   parseDatatype,
   sampleReader,
 } from "../binary-samples.js";
-import { findIgnoringCase, type LocatedFile } from "../file-kind.js";
+import type { LocatedFile } from "../file-kind.js";
 import type { RecordingOptions, Run, StoredSamples } from "../stored-samples.js";
-import { excerpt, readTextFile } from "../text.js";
+import { excerpt } from "../text.js";
+import { filesOnDisk, type SigmfFiles } from "./files.js";
 import { parseMetadata, type SigmfMetadata } from "./metadata.js";
-
-/** A recording's metadata and the files beside it, in a folder or an archive. */
-export interface SigmfFiles {
-  readonly metaPath: string;
-  /** For messages. */
-  readonly metaName: string;
-  readonly metaText: string;
-  openSibling(fileName: string): ByteRange | undefined;
-}
 
 export interface SigmfSamples extends StoredSamples {
   readonly metadata: SigmfMetadata;
@@ -32,18 +23,6 @@ export interface SigmfSamples extends StoredSamples {
 
 /** Hashing more than this would hold up every command that only wants the samples. */
 const QUICK_CHECKSUM_BYTES = 64 * 2 ** 20;
-
-function filesOnDisk(metaPath: string): SigmfFiles {
-  return {
-    metaPath,
-    metaName: metaPath,
-    metaText: readTextFile(metaPath),
-    openSibling(fileName) {
-      const path = findIgnoringCase(join(dirname(metaPath), fileName));
-      return path === undefined ? undefined : openBytes(path);
-    },
-  };
-}
 
 function openData(files: SigmfFiles, { global }: SigmfMetadata): ByteRange {
   const dataset = global["core:dataset"];

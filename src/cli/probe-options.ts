@@ -1,0 +1,35 @@
+import type { Command } from "commander";
+import { formatQuantity } from "../dsp/units.js";
+import {
+  createProbe,
+  DEFAULT_PROBE,
+  PROBE_PERIODS,
+  type Probe,
+  type ProbeSettings,
+} from "../measure/sounding/probe.js";
+import { quantity, wholeNumber } from "./arguments.js";
+
+export interface ProbeOptions {
+  readonly probeCenter?: number;
+  readonly probeBandwidth?: number;
+  readonly maxDelay?: number;
+  readonly periods?: number;
+}
+
+export function addProbeOptions(command: Command): Command {
+  const { centerHz, bandwidthHz, maxDelayS, periodCount } = DEFAULT_PROBE;
+  const frequency = quantity("Hz", { above: 0 });
+  const usually = (value: number, unit: string): string => `(default: ${formatQuantity(value, unit)})`;
+  return command
+    .option("--probe-center <frequency>", `centre of the probe ${usually(centerHz, "Hz")}`, frequency)
+    .option("--probe-bandwidth <width>", `width of the probe ${usually(bandwidthHz, "Hz")}`, frequency)
+    .option("--max-delay <time>", `longest echo to measure ${usually(maxDelayS, "s")}`, quantity("s", { above: 0 }))
+    .option("--periods <n>", `periods of the probe in a burst (default: ${periodCount})`, wholeNumber(PROBE_PERIODS));
+}
+
+export function probeSettingsFrom(options: ProbeOptions): ProbeSettings {
+  const { probeCenter, probeBandwidth, maxDelay, periods } = options;
+  return { centerHz: probeCenter, bandwidthHz: probeBandwidth, maxDelayS: maxDelay, periodCount: periods };
+}
+
+export const probeFrom = (options: ProbeOptions): Probe => createProbe(probeSettingsFrom(options));

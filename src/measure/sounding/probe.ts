@@ -1,0 +1,92 @@
+import { inverseFft, nextPowerOfTwo } from "../../dsp/fft.js";
+import { binsOfLines } from "../../dsp/impulse-response.js";
+import { type Band, bandAround, peakOf, type SignalFormat, scaleInPlace } from "../../dsp/signal.js";
+import { repeated, type SampleSource, sliced, sourceOf } from "../../dsp/source.js";
+import { formatQuantity } from "../../dsp/units.js";
+import { BenchError } from "../../errors.js";
+import type { ProbeNote } from "../../formats/recording.js";
+
+export interface ProbeSettings {
+  readonly centerHz?: number;
+  readonly bandwidthHz?: number;
+  /** The longest delay after the first path that must be measured. */
+  readonly maxDelayS?: number;
+  /** Periods in one burst. */
+  readonly periodCount?: number;
+}
+
+export const DEFAULT_PROBE = { centerHz: 3993.6e6, bandwidthHz: 998.4e6, maxDelayS: 500e-9, periodCount: 64 } as const;
+export const PROBE_PERIODS = { min: 8, max: 4096 } as const;
+const LENGTHS = { min: 64, max: 65_536 };
+const SAMPLES_PER_CHIP = 2;
+const PEAK = 0.9;
+
+/** A Chu sequence, repeated and strictly band-limited: `length` spectral lines of equal power. */
+export interface Probe {
+  /** All that defines it, for a recording's metadata. */
+  readonly note: ProbeNote;
+  readonly format: SignalFormat;
+  readonly band: Band;
+  readonly periodSamples: number;
+  /** One period. */
+  readonly period: SampleSource;
+  /** One burst: a whole number of periods, so that it loops without a seam. */
+  readonly source: SampleSource;
+  /** The transform of one period at its lines, in rising order of frequency. */
+  readonly lines: Float32Array;
+}
+
+export function probeOf(note: ProbeNote): Probe {
+  const { centerHz, bandwidthHz, length, periodCount } = note;
+  if (length < LENGTHS.min || length > LENGTHS.max || length !== nextPowerOfTwo(length)) {
+    throw new BenchError("usage.probe-length", {
+      message: `A probe of ${length} chips is not possible: it must be a power of two from ${LENGTHS.min} to ${LENGTHS.max}.`,
+      hint: "Lower --max-delay or --probe-bandwidth.",
+    });
+  }
+  const periodSamples = SAMPLES_PER_CHIP * length;
+  const format = { complex: true, sampleRateHz: SAMPLES_PER_CHIP * bandwidthHz, centerHz };
+  // The transform of the Chu sequence exp(jπn²/N) is, but for a constant, exp(-jπk²/N).
+  const lines = new Float32Array(2 * length);
+  for (let line = 0; line < length; line++) {
+    const angle = (-Math.PI * (line - length / 2) ** 2) / length;
+    lines[2 * line] = Math.cos(angle);
+    lines[2 * line + 1] = Math.sin(angle);
+  }
+  const samples = inverseFft(binsOfLines(lines, periodSamples));
+  const scale = PEAK / peakOf(samples);
+  const period = sourceOf({ format, samples: scaleInPlace(samples, scale) });
+  return {
+    note,
+    format,
+    band: bandAround(centerHz, bandwidthHz),
+    periodSamples,
+    period,
+    source: sliced(repeated(period), 0, periodCount * periodSamples),
+    lines: scaleInPlace(lines, scale),
+  };
+}
+
+/** The period is at least twice `maxDelayS`: the quiet half shows the noise floor, and which path is the first. */
+export function createProbe(settings: ProbeSettings = {}): Probe {
+  const {
+    centerHz = DEFAULT_PROBE.centerHz,
+    bandwidthHz = DEFAULT_PROBE.bandwidthHz,
+    maxDelayS = DEFAULT_PROBE.maxDelayS,
+    periodCount = DEFAULT_PROBE.periodCount,
+  } = settings;
+  if (!(bandwidthHz > 0 && bandwidthHz <= 2 * centerHz)) {
+    throw new BenchError("usage.probe-band", {
+      message: `A probe ${formatQuantity(bandwidthHz, "Hz")} wide does not fit above 0 Hz round ${formatQuantity(centerHz, "Hz")}.`,
+      hint: "Raise --probe-center or lower --probe-bandwidth.",
+    });
+  }
+  if (!Number.isInteger(periodCount) || periodCount < PROBE_PERIODS.min || periodCount > PROBE_PERIODS.max) {
+    throw new BenchError("usage.probe-periods", {
+      message: `A burst has ${PROBE_PERIODS.min} to ${PROBE_PERIODS.max} periods, not ${periodCount}.`,
+      hint: "Change --periods.",
+    });
+  }
+  const length = Math.max(nextPowerOfTwo(2 * maxDelayS * bandwidthHz), LENGTHS.min);
+  return probeOf({ centerHz, bandwidthHz, length, periodCount });
+}
