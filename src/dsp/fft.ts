@@ -120,3 +120,19 @@ export function inverseFft(bins: Float32Array, into: Float32Array = new Float32A
 export function binFrequency(bin: number, size: number): number {
   return (bin < size / 2 ? bin : bin - size) / size;
 }
+
+/** Complex samples followed by zeros, `count` in all. */
+export function zeroPadded(samples: Float32Array, count: number): Float32Array {
+  const padded = new Float32Array(2 * count);
+  padded.set(samples);
+  return padded;
+}
+
+/** The inverse transform of `bins`, sampled `factor` times as finely. */
+export function oversampledInverse(bins: Float32Array, factor: number): Float32Array {
+  const wide = new Float32Array(bins.length * factor);
+  const positive = 2 * Math.ceil(bins.length / 4);
+  wide.set(bins.subarray(0, positive));
+  wide.set(bins.subarray(positive), wide.length - (bins.length - positive));
+  return scaleInPlace(inverseFft(wide), factor);
+}

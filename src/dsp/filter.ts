@@ -2,20 +2,27 @@ import { fft, fftKernel, nextPowerOfTwo, twiddlesFor } from "./fft.js";
 import { scaleInPlace, toComplex, widthOf } from "./signal.js";
 import { BLOCK_SAMPLES, inBlocks, type SampleSource, Scratch } from "./source.js";
 
+/** Eight times the taps is cheapest, until the transform outgrows the cache. */
+function transformSize(tapCount: number): number {
+  return Math.max(256, Math.min(nextPowerOfTwo(8 * (tapCount - 1)), 4096), nextPowerOfTwo(3 * (tapCount - 1)));
+}
+
+/** Outputs from one transform. Reads of a multiple of it waste no work. */
+export function filterHop(tapCount: number): number {
+  return transformSize(tapCount) - tapCount + 1;
+}
+
 /** Convolution with fixed complex taps, by overlap-save. */
 export class FftFilter {
   readonly tapCount: number;
-  /** Outputs from one transform. Multiples of it waste no work. */
   readonly hop: number;
   readonly #size: number;
   readonly #spectrum: Float32Array;
 
   constructor(taps: Float32Array) {
     this.tapCount = taps.length / 2;
-    // Eight times the taps is cheapest until the transform outgrows the cache.
-    const overlap = this.tapCount - 1;
-    this.#size = Math.max(256, Math.min(nextPowerOfTwo(8 * overlap), 4096), nextPowerOfTwo(3 * overlap));
-    this.hop = this.#size - overlap;
+    this.#size = transformSize(this.tapCount);
+    this.hop = filterHop(this.tapCount);
     const padded = new Float32Array(2 * this.#size);
     padded.set(taps);
     this.#spectrum = scaleInPlace(fft(padded), 1 / this.#size);

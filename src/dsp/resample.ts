@@ -44,6 +44,8 @@ interface PolyphaseTable {
 
 const tables = new Map<string, PolyphaseTable>();
 const MOST_TABLES = 16;
+/** The table that lies first in the kernel's scratch space, and so need not be copied again. */
+let residentRows: Float32Array | undefined;
 
 /** A windowed sinc that passes `bandwidth` of the input's Nyquist band. */
 function polyphaseTable(bandwidth: number, passband: number, width: number): PolyphaseTable {
@@ -87,7 +89,8 @@ export function resampled(source: SampleSource, options: ResampleOptions): Sampl
     source.read(whole - (tapCount / 2 - 1), samples);
     const kernel = resampleKernel();
     const [table, input, output] = kernel.scratch(rows.byteLength, samples.byteLength, into.byteLength);
-    kernel.floats(table, rows.length).set(rows);
+    if (residentRows !== rows) kernel.floats(table, rows.length).set(rows);
+    residentRows = rows;
     kernel.floats(input, samples.length).set(samples);
     const rowBytes = 4 * tapCount * width;
     const first = position - whole;

@@ -36,3 +36,11 @@ export function shifted(source: SampleSource, shiftHz: number, phaseRad = 0): Sa
     },
   };
 }
+
+/** Delays the signal whose spectrum this is, round its own circle, and turns it by `phaseRad`. The size is even. */
+export function delayBinsInPlace(bins: Float32Array, delaySamples: number, phaseRad = 0): Float32Array {
+  const stepRad = (-4 * Math.PI * delaySamples) / bins.length;
+  rotateInPlace(bins.subarray(0, bins.length / 2), phaseRad, stepRad);
+  rotateInPlace(bins.subarray(bins.length / 2), phaseRad + Math.PI * delaySamples, stepRad);
+  return bins;
+}

@@ -41,7 +41,7 @@ export interface Truth {
   readonly channel: Multipath;
   /** N0, in full-scale² per hertz. */
   readonly noiseDensity: number;
-  /** What disturbs the signal, noise included, without the signal: for receivers that assume they know its statistics. */
+  /** Another draw of the noise and interference alone, for receivers that assume they know its statistics. */
   readonly disturbance: SampleSource;
 }
 
@@ -72,6 +72,10 @@ export interface Modem {
   /** Finds and decodes every packet, from the samples alone. Call it through `receivePackets`, which converts formats. */
   receive(source: SampleSource, receiver: string): Iterable<ReceiveEvent>;
   readonly ideal: IdealLink;
+  /** The receivers that suit these parameters, if not all of the waveform's do. */
+  readonly receivers?: readonly string[];
+  /** For a waveform that listens before it sends: the parameters to change, given what is on the air. */
+  readonly listening?: { readonly sampleCount: number; adapt(heard: SampleSource): Record<string, unknown> };
   /** The bit error rate on AWGN by theory, where there is one. */
   theoryBer?(ebN0Db: number, receiver: string): number | undefined;
 }

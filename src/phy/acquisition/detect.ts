@@ -1,0 +1,91 @@
+// First stage: is there a repeating period in this block, and roughly where and at which carrier error?
+import { lazyKernel } from "../../dsp/kernel.js";
+import { type SampleSource, Scratch } from "../../dsp/source.js";
+import type { SearchPlan } from "./search-plan.js";
+
+interface FoldExports {
+  foldPowers(y: number, period: number, count: number, turns: number, up: number, down: number): void;
+}
+
+const foldKernel = lazyKernel<FoldExports>("fold");
+const block = new Scratch();
+
+/** Noise passes one test in a million. The next stage throws those out, so this only trades time for misses. */
+const THRESHOLD_DEVIATIONS = 4.8;
+
+export interface Detection {
+  readonly blockStart: number;
+  /** The index in the block's first period of the strongest path. */
+  readonly peakIndex: number;
+  readonly carrierRadPerPeriod: number;
+  /** The folded power where there is no path. */
+  readonly floor: number;
+  /** Folded energy above the floor, by which overlapping blocks are compared. */
+  readonly strength: number;
+}
+
+interface Burst {
+  readonly start: number;
+  readonly length: number;
+  readonly floor: number;
+  /** Deviations above noise. */
+  readonly score: number;
+}
+
+/** The run of delays, of whichever length, whose energy is the least likely to be noise. */
+function strongestBurst(powers: Float32Array, sums: Float64Array, plan: SearchPlan): Burst {
+  const period = powers.length;
+  const longest = Math.min(plan.windowSamples / 2, period / 4);
+  for (let i = 0; i < period; i++) sums[i + 1] = sums[i] + powers[i];
+  for (let i = 0; i < longest; i++) sums[period + i + 1] = sums[period + i] + powers[i];
+  let best: Burst = { start: 0, length: 1, floor: 0, score: 0 };
+  for (let length = 1; length <= longest; length = length === 1 ? Math.ceil(4 / plan.degreesPerSample) : 3 * length) {
+    let [start, energy] = [0, 0];
+    for (let i = 0, stride = Math.ceil(length / 4); i < period; i += stride) {
+      if (sums[i + length] - sums[i] > energy) {
+        energy = sums[i + length] - sums[i];
+        start = i;
+      }
+    }
+    const floor = Math.max((sums[period] - energy) / (period - length), 1e-9 * energy);
+    // The sum is a gamma variable, whose cube root is nearly normal (Wilson and Hilferty).
+    const degrees = Math.max(1, length * plan.degreesPerSample);
+    const score = (Math.cbrt(energy / (floor * length)) - 1 + 1 / (9 * degrees)) * 3 * Math.sqrt(degrees);
+    if (score > best.score) best = { start, length, floor, score };
+  }
+  return best;
+}
+
+/** Folds `foldCount` periods of the matched filter's output under each guess of the carrier error. */
+export function detect(matched: SampleSource, blockStart: number, plan: SearchPlan): Detection | undefined {
+  const { periodSamples, foldCount, guessStepRad, guessCount } = plan;
+  const samples = block.take(2 * periodSamples * foldCount);
+  matched.read(blockStart, samples);
+  const kernel = foldKernel();
+  const rowBytes = 4 * periodSamples + 16;
+  const [y, turns, up, down] = kernel.scratch(samples.byteLength + 32, 8 * foldCount, rowBytes, rowBytes);
+  kernel.floats(y, samples.length).set(samples);
+  const table = kernel.floats(turns, 2 * foldCount);
+  const sums = new Float64Array(2 * periodSamples);
+  let best: Detection | undefined;
+  for (let guess = 0; guess <= guessCount; guess++) {
+    for (let k = 0; k < foldCount; k++) {
+      table[2 * k] = Math.cos(guess * guessStepRad * k);
+      table[2 * k + 1] = Math.sin(guess * guessStepRad * k);
+    }
+    kernel.exports.foldPowers(y, periodSamples, foldCount, turns, up, down);
+    for (const sign of guess === 0 ? [1] : [1, -1]) {
+      const powers = kernel.floats(sign > 0 ? up : down, periodSamples);
+      const { start, length, floor, score } = strongestBurst(powers, sums, plan);
+      if (!(score > THRESHOLD_DEVIATIONS)) continue;
+      let peakIndex = start;
+      for (let i = start; i < start + length; i++) {
+        if (powers[i % periodSamples] > powers[peakIndex]) peakIndex = i % periodSamples;
+      }
+      const strength = powers[peakIndex] - floor + (sums[start + length] - sums[start] - length * floor) / length;
+      if (best && strength <= best.strength) continue;
+      best = { blockStart, peakIndex, carrierRadPerPeriod: sign * guess * guessStepRad, floor, strength };
+    }
+  }
+  return best;
+}

@@ -1,0 +1,59 @@
+import { correlated, filterHop } from "../../dsp/filter.js";
+import { cached, type SampleSource } from "../../dsp/source.js";
+import { type Lock, positionOf } from "../lock.js";
+import { type Preamble, preambleSampleCount } from "../preamble.js";
+import type { ReceivedPacket, ReceiveEvent } from "../waveform.js";
+import { type Detection, detect } from "./detect.js";
+import { locate } from "./locate.js";
+import { measureLock } from "./measure-lock.js";
+import { refine } from "./refine.js";
+import { planSearch, type SearchPlan } from "./search-plan.js";
+
+/** What a waveform makes of a lock. The scan adds where the packet began. */
+export type Demodulated = Omit<ReceivedPacket, "startSample">;
+
+const plans = new WeakMap<Preamble, SearchPlan>();
+
+/**
+ * Searches a source for preambles, and hands each lock to `demodulate`, which returns undefined if the header
+ * fails its check.
+ */
+export function* scanPackets(
+  source: SampleSource,
+  preamble: Preamble,
+  demodulate: (lock: Lock) => Demodulated | undefined,
+): Generator<ReceiveEvent> {
+  const plan = plans.get(preamble) ?? planSearch(preamble);
+  plans.set(preamble, plan);
+  const { periodSamples, syncCount, foldCount, template } = plan;
+  const preambleSamples = preambleSampleCount(preamble);
+  const hop = filterHop(template.length / 2);
+  const filter = correlated(source, template);
+  const matched = cached(filter, hop, Math.ceil((3 * preambleSamples) / hop) + 2);
+  // With blocks this far apart, one of them lies wholly within the repeats.
+  const blockStep = (syncCount - foldCount) * periodSamples;
+
+  let earliest = 0;
+  const attempt = (detection: Detection | undefined): ReceivedPacket | undefined => {
+    const location = detection && locate(matched, detection, earliest, plan);
+    if (!location) return undefined;
+    const lock = measureLock(source, refine(matched, location, plan), plan);
+    const packet = demodulate(lock);
+    return packet && { ...packet, startSample: Math.max(Math.round(positionOf(lock, 0) + lock.firstPathSamples), 0) };
+  };
+
+  for (let blockStart = 0; blockStart + preambleSamples / 2 < source.sampleCount; ) {
+    const here = detect(matched, blockStart, plan);
+    // A strong preamble shows before a block is full of it; the next block then sees it better.
+    const next = here && detect(matched, blockStart + blockStep, plan);
+    const packet = next && next.strength > here.strength ? (attempt(next) ?? attempt(here)) : attempt(here);
+    blockStart += blockStep;
+    if (packet) {
+      yield { kind: "packet", packet };
+      // A damaged packet may have been cut short, with another inside the length that its header claims.
+      earliest = packet.startSample + (packet.crcOk ? packet.sampleCount : preambleSamples);
+      blockStart = earliest;
+    }
+    yield { kind: "searched", upToSample: Math.min(blockStart, source.sampleCount) };
+  }
+}

@@ -1,0 +1,46 @@
+import { binFrequency, fft, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
+import { powersOf, sumOfSquares } from "../../dsp/signal.js";
+import { type Preamble, preambleSigns } from "../preamble.js";
+
+/** Carrier and clock may each be this far off: the 40 ppm that is promised, and a margin. */
+export const LARGEST_OFFSET = 60e-6;
+
+/** What the search works out from a preamble once. */
+export interface SearchPlan extends Preamble {
+  readonly signs: Int8Array;
+  readonly templateEnergy: number;
+  /** Independent noise values per sample of the matched filter's output. */
+  readonly degreesPerSample: number;
+  /** The deviation of the template's spectrum round its own centre, in radians per sample. */
+  readonly rmsBandwidthRad: number;
+  /** Guesses of the carrier error lie this far apart, in radians per period. */
+  readonly guessStepRad: number;
+  /** The guesses run from minus this many steps to plus this many. */
+  readonly guessCount: number;
+}
+
+export function planSearch(preamble: Preamble): SearchPlan {
+  const { template, periodSamples, foldCount, format } = preamble;
+  const size = nextPowerOfTwo(template.length);
+  const powers = powersOf(fft(zeroPadded(template, size)));
+  const total = powers.reduce((sum, power) => sum + power, 0);
+  const moment = (order: number): number =>
+    powers.reduce((sum, power, bin) => sum + power * (2 * Math.PI * binFrequency(bin, size)) ** order, 0) / total;
+  // Folded into one period, the template has none of the ripple that its ends give the spectrum.
+  const period = new Float32Array(2 * periodSamples);
+  template.forEach((value, i) => {
+    period[i % period.length] += value;
+  });
+  const lines = powersOf(fft(period));
+  const largestRad = (2 * Math.PI * LARGEST_OFFSET * format.centerHz * periodSamples) / format.sampleRateHz;
+  const guessStepRad = Math.PI / foldCount;
+  return {
+    ...preamble,
+    signs: preambleSigns(preamble),
+    templateEnergy: sumOfSquares(template),
+    degreesPerSample: lines.reduce((sum, power) => sum + power, 0) ** 2 / sumOfSquares(lines) / periodSamples,
+    rmsBandwidthRad: Math.sqrt(moment(2) - moment(1) ** 2),
+    guessStepRad,
+    guessCount: Math.min(Math.round(largestRad / guessStepRad), foldCount),
+  };
+}

@@ -1,0 +1,112 @@
+import { nextPowerOfTwo } from "../../dsp/fft.js";
+import { type Band, bandAround, type SignalFormat, toComplex } from "../../dsp/signal.js";
+import { rootRaisedCosine } from "../../dsp/windows.js";
+import { MARKER_PERIODS, type Preamble, perfectTernaryCode, spreadPulse } from "../preamble.js";
+import type { Parameters } from "./parameters.js";
+
+/** Where everything lies, in samples. */
+export interface Layout {
+  readonly parameters: Parameters;
+  readonly format: SignalFormat;
+  readonly band: Band;
+  /** Samples of the matched filter this far apart have independent noise. */
+  readonly nyquistSamples: number;
+  /** The pulse at any time, in samples from the first of `pulse`. */
+  pulseAt(time: number): number;
+  readonly pulse: Float32Array;
+  readonly doubletSamples: number;
+  readonly symbolSamples: number;
+  /** Where each frame's first pulse lies within the symbol. */
+  readonly hopOffsets: Int32Array;
+  readonly preamble: Preamble;
+  readonly preambleCode: Int8Array;
+  readonly preambleSpacing: number;
+}
+
+/** The pulse is cut off this many Nyquist periods from its middle, where it is 45 dB down. */
+const HALF_SPAN_PERIODS = 6;
+const PEAK = 0.9;
+export const HEADER_COPIES = 2;
+
+/** The Nyquist period whose raised-cosine power spectrum is `bandwidthHz` wide at -10 dB. */
+export function nyquistPeriodS(bandwidthHz: number, rollOff: number): number {
+  return (1 - rollOff + (2 * rollOff * Math.acos(-0.8)) / Math.PI) / bandwidthHz;
+}
+
+/**
+ * Slot f(j) mod p in frame j, for a polynomial f (Scholtz, Kumar and Corrada-Bravo). The first p - 1 users get
+ * a j², and later ones a j³ + b j. No two differ by a shift or a constant, which would be the same train, delayed.
+ */
+export function hoppingCode(frames: number, user: number): number[] {
+  const cubic = user - (frames - 1);
+  const slot = (j: number): number =>
+    cubic < 0 ? (user + 1) * j * j : (1 + (cubic % (frames - 1))) * j ** 3 + Math.floor(cubic / (frames - 1)) * j;
+  return Array.from({ length: frames }, (_, j) => slot(j) % frames);
+}
+
+/** The largest that overlapping pulses can add up to, at the closest spacing. */
+function worstOverlap(shape: readonly number[], spacingSamples: number): number {
+  const sums = new Float64Array(spacingSamples);
+  shape.forEach((value, i) => {
+    sums[i % spacingSamples] += Math.abs(value);
+  });
+  return Math.max(...sums);
+}
+
+/**
+ * The preamble's pulses are about 8 ns apart, three times as dense as the payload's, which makes it strong without
+ * a higher peak. At the defaults it is as long as 70 symbols, and it grows with the energy of a symbol.
+ */
+function preambleFor(
+  parameters: Parameters,
+  format: SignalFormat,
+  pulse: Float32Array,
+  nyquistSamples: number,
+): Pick<Layout, "preamble" | "preambleCode" | "preambleSpacing"> {
+  const { centerHz, frames, user } = parameters;
+  const longestPeriodS = 0.17 / (40e-6 * centerHz);
+  const spacingS = Math.min(8e-9, longestPeriodS / 127);
+  const spacing = Math.max(Math.round(spacingS * format.sampleRateHz), Math.ceil(nyquistSamples));
+  const code = perfectTernaryCode((127 * spacing) / format.sampleRateHz > 1.5 * longestPeriodS ? 31 : 127, user);
+  const pulsesPerPeriod = (code.length + 1) / 2;
+  const foldCount = Math.max(Math.ceil((116 * frames) / pulsesPerPeriod), MARKER_PERIODS / 2);
+  const periodSamples = code.length * spacing;
+  const preamble: Preamble = {
+    format,
+    template: spreadPulse(pulse, code, spacing, format),
+    periodSamples,
+    foldCount,
+    syncCount: Math.ceil(2.4 * foldCount),
+    windowSamples: nextPowerOfTwo(Math.min(periodSamples / 2 + 1, 400e-9 * format.sampleRateHz)),
+  };
+  return { preamble, preambleCode: code, preambleSpacing: spacing };
+}
+
+export function layOut(parameters: Parameters): Layout {
+  const { centerHz, bandwidthHz, rollOff, chipNs, doubletDelayNs, guardNs, frames, user } = parameters;
+  const periodS = nyquistPeriodS(bandwidthHz, rollOff);
+  // Nearly two samples for each hertz of the pulse's whole spectrum leave room for interpolation.
+  const chipSamples = Math.ceil((1.8 * (1 + rollOff) * chipNs * 1e-9) / periodS);
+  const format = { complex: true, sampleRateHz: (chipSamples * 1e9) / chipNs, centerHz };
+  const nyquistSamples = periodS * format.sampleRateHz;
+  const half = Math.ceil(HALF_SPAN_PERIODS * nyquistSamples);
+  const shapeAt = (time: number): number =>
+    Math.abs(time - half) > half ? 0 : rootRaisedCosine((time - half) / nyquistSamples, rollOff);
+  const shape = Array.from({ length: 2 * half + 1 }, (_, i) => shapeAt(i));
+  const amplitude = PEAK / worstOverlap(shape, Math.min(chipSamples, Math.ceil(nyquistSamples)));
+  const pulse = toComplex(shape.map((value) => amplitude * value));
+  const doubletSamples = Math.round(doubletDelayNs / chipNs) * chipSamples;
+  const frameSamples = frames * chipSamples + doubletSamples + Math.round(guardNs / chipNs) * chipSamples;
+  return {
+    parameters,
+    format,
+    band: bandAround(centerHz, bandwidthHz),
+    nyquistSamples,
+    pulseAt: (time) => amplitude * shapeAt(time),
+    pulse,
+    doubletSamples,
+    symbolSamples: frames * frameSamples,
+    hopOffsets: Int32Array.from(hoppingCode(frames, user), (slot, j) => j * frameSamples + slot * chipSamples),
+    ...preambleFor(parameters, format, pulse, nyquistSamples),
+  };
+}

@@ -1,0 +1,153 @@
+import { binFrequency, fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../dsp/fft.js";
+import { delayBinsInPlace } from "../dsp/rotate.js";
+import { powersOf, scaleInPlace, sumOfSquares, toComplex } from "../dsp/signal.js";
+import { FINE_STEPS, type Finger, fineResponse } from "./fingers.js";
+import type { Tracker } from "./tracking.js";
+
+/** Templates are kept for this many fractions of a sample. Rounding to one costs under 0.01 dB. */
+const FRACTIONS = 16;
+/** Room for the tails of a fractional delay. */
+const MARGIN_SAMPLES = 2;
+
+/** A rake's view of one pulse. A clean pulse of amplitude a gives `re` + j `im` = a. */
+export interface RakeOutput {
+  re: number;
+  im: number;
+  /** a times the samples by which the pulse is late. */
+  lateRe: number;
+  lateIm: number;
+}
+
+/** The fingers as one template, so that combining costs the same for any number of them. */
+export class Rake {
+  /** The window that `combine` takes begins this many samples after the start of the lock's response. */
+  readonly windowStart: number;
+  readonly windowSamples: number;
+  /** The variance of the output over that of white input samples. */
+  readonly noiseGain: number;
+  /** The variance of the timing output over that of the main one. */
+  readonly timingNoiseRatio: number;
+  readonly #fine: Float32Array;
+  readonly #gain: number;
+  readonly #spectra: readonly [Float32Array, Float32Array];
+  readonly #templates: (readonly [Float32Array, Float32Array])[] = [];
+
+  /** `pulse` is complex, and has the amplitude that `response` refers to. */
+  constructor(
+    pulse: Float32Array,
+    readonly fingers: readonly Finger[],
+    response: Float32Array,
+  ) {
+    const delays = fingers.length > 0 ? fingers.map((finger) => finger.delaySamples) : [0];
+    this.windowStart = Math.floor(Math.min(...delays)) - MARGIN_SAMPLES;
+    this.windowSamples = Math.ceil(Math.max(...delays)) + 1 + pulse.length / 2 + MARGIN_SAMPLES - this.windowStart;
+    const size = nextPowerOfTwo(this.windowSamples + 8);
+    const paths = new Float32Array(2 * size);
+    for (const { delaySamples, re, im } of fingers) {
+      const flat = toComplex(new Float32Array(size).fill(Math.hypot(re, im)));
+      delayBinsInPlace(flat, delaySamples - this.windowStart, Math.atan2(im, re));
+      for (let i = 0; i < paths.length; i++) paths[i] += flat[i];
+    }
+    this.#fine = fineResponse(response);
+    this.#gain = this.#correlation(0);
+    const main = multiplyInPlace(paths, fft(zeroPadded(pulse, size)));
+    scaleInPlace(main, 1 / (this.#gain * sumOfSquares(pulse)));
+
+    // The derivative is taken round the spectrum's own centre, so that a phase error does not read as a delay.
+    const powers = powersOf(main);
+    const frequenciesRad = powers.map((_, bin) => 2 * Math.PI * binFrequency(bin, size));
+    const energy = powers.reduce((sum, power) => sum + power, 0);
+    const centreRad = powers.reduce((sum, power, bin) => sum + power * frequenciesRad[bin], 0) / energy;
+    const spread = powers.reduce((sum, power, bin) => sum + power * (frequenciesRad[bin] - centreRad) ** 2, 0) / energy;
+    const late = main.map(
+      (_, i) => ((i % 2 ? -main[i - 1] : main[i + 1]) * (frequenciesRad[i >> 1] - centreRad)) / spread,
+    );
+    this.#spectra = [main, late];
+    this.noiseGain = energy / size;
+    this.timingNoiseRatio = 1 / spread;
+  }
+
+  #correlation(lagSamples: number): number {
+    let sum = 0;
+    for (const { delaySamples, re, im } of this.fingers) {
+      const at = 2 * Math.round((delaySamples + lagSamples) * FINE_STEPS);
+      if (at >= 0 && at < this.#fine.length) sum += re * this.#fine[at] + im * this.#fine[at + 1];
+    }
+    return sum;
+  }
+
+  /** The real output that a pulse of amplitude 1 leaves `lagSamples` after its own place: its interference. */
+  leakage(lagSamples: number): number {
+    return this.#correlation(lagSamples) / this.#gain;
+  }
+
+  /** Combines the window that begins at sample `first` of `samples`, with the pulse a further `fraction` (0 to 1) late. */
+  combine(samples: Float32Array, first: number, fraction: number, output: RakeOutput): void {
+    const [main, late] = this.#templatesAt(Math.round(fraction * FRACTIONS));
+    let re = 0;
+    let im = 0;
+    let lateRe = 0;
+    let lateIm = 0;
+    for (let i = 0, at = 2 * first; i < main.length; i += 2, at += 2) {
+      const x = samples[at];
+      const y = samples[at + 1];
+      re += x * main[i] + y * main[i + 1];
+      im += y * main[i] - x * main[i + 1];
+      lateRe += x * late[i] + y * late[i + 1];
+      lateIm += y * late[i] - x * late[i + 1];
+    }
+    output.re = re;
+    output.im = im;
+    output.lateRe = lateRe;
+    output.lateIm = lateIm;
+  }
+
+  #templatesAt(step: number): readonly [Float32Array, Float32Array] {
+    const draw = (bins: Float32Array): Float32Array =>
+      inverseFft(delayBinsInPlace(bins.slice(), step / FRACTIONS)).subarray(0, 2 * this.windowSamples);
+    this.#templates[step] ??= [draw(this.#spectra[0]), draw(this.#spectra[1])];
+    return this.#templates[step];
+  }
+}
+
+/** Echoes of neighbouring pulses act as noise, which the preamble's estimate does not see. */
+const LEAST_VARIANCE = 0.03;
+
+/** Steers a tracker by a rake's outputs, weighted by what each symbol is believed to be. */
+export class RakeFeedback {
+  readonly #variance: number;
+  #phaseSum = 0;
+  #timingSum = 0;
+  #weight = 0;
+
+  /** `variance` is that of the complex outputs that will be added. */
+  constructor(
+    private readonly tracker: Tracker,
+    private readonly rake: Rake,
+    variance: number,
+  ) {
+    this.#variance = Math.max(variance, LEAST_VARIANCE);
+  }
+
+  /** An output whose symbol has this expected value. */
+  add(output: RakeOutput, symbolRe: number, symbolIm: number): void {
+    this.#phaseSum += output.im * symbolRe - output.re * symbolIm;
+    this.#timingSum += output.lateRe * symbolRe + output.lateIm * symbolIm;
+    this.#weight += symbolRe * symbolRe + symbolIm * symbolIm;
+  }
+
+  /** An output whose symbol is 1 or -1. */
+  addAntipodal(output: RakeOutput): void {
+    this.add(output, Math.tanh((2 * output.re) / this.#variance), 0);
+  }
+
+  /** Corrects the tracker by what was added since the last time. */
+  flush(): void {
+    const variance = this.#variance / (2 * this.#weight);
+    this.tracker.correctPhase(this.#phaseSum / this.#weight, variance);
+    this.tracker.correctTiming(this.#timingSum / this.#weight, variance * this.rake.timingNoiseRatio);
+    this.#phaseSum = 0;
+    this.#timingSum = 0;
+    this.#weight = 0;
+  }
+}

@@ -1,0 +1,96 @@
+import { closest, distance } from "fastest-levenshtein";
+import { BenchError } from "../errors.js";
+import { slowedDown } from "./time-scale.js";
+import type { Modem, Waveform } from "./waveform.js";
+
+type Loader = () => Promise<{ readonly waveform: Waveform }>;
+
+const loaders = new Map<string, Loader>(
+  ["hybrid-tr", "th-pam", "polyphase", "qpsk-tr", "spectral"].map((name) => [
+    name,
+    () => import(/* @vite-ignore */ `./${name}/index.js`),
+  ]),
+);
+
+export function waveformNames(): string[] {
+  return [...loaders.keys()];
+}
+
+/** Makes a waveform of one's own known by its name, in this thread. */
+export function registerWaveform(waveform: Waveform): void {
+  loaders.set(waveform.name, async () => ({ waveform }));
+}
+
+function unknown(kind: string, name: string, known: readonly string[], owner?: string): BenchError {
+  const nearest = known.length > 0 ? closest(name, known) : "";
+  const guess = nearest && distance(name, nearest) <= 3 ? `Did you mean ${nearest}? ` : "";
+  return new BenchError(`usage.unknown-${kind}`, {
+    message: `${owner ? `${owner} has` : "There is"} no ${kind} "${name}".`,
+    hint: known.length > 0 ? `${guess}Choose from: ${known.join(", ")}.` : `It has no ${kind}s.`,
+  });
+}
+
+export async function loadWaveform(name: string): Promise<Waveform> {
+  const loader = loaders.get(name);
+  if (!loader) throw unknown("waveform", name, waveformNames());
+  return (await loader()).waveform;
+}
+
+/** A waveform as a user asks for it. It is plain data, so that it can be stored or sent to a worker. */
+export interface WaveformChoice {
+  readonly phy: string;
+  readonly preset?: string;
+  /** These override the preset's. */
+  readonly parameters?: Readonly<Record<string, unknown>>;
+  /** Slows the waveform down by this factor, for a narrow radio. */
+  readonly timeScale?: number;
+}
+
+export interface ConfiguredModem extends Modem {
+  readonly phy: string;
+  /** Every parameter, defaults included. */
+  readonly parameters: Readonly<Record<string, unknown>>;
+  readonly receivers: readonly string[];
+  readonly timeScale: number;
+}
+
+function resolveParameters(waveform: Waveform, choice: WaveformChoice): Record<string, unknown> {
+  const presets = waveform.presets ?? {};
+  if (choice.preset !== undefined && !Object.hasOwn(presets, choice.preset)) {
+    throw unknown("preset", choice.preset, Object.keys(presets), waveform.name);
+  }
+  const given: Record<string, unknown> = { ...presets[choice.preset ?? ""], ...choice.parameters };
+  const keys = Object.keys(waveform.parameters.shape);
+  const stray = Object.keys(given).find((key) => !keys.includes(key));
+  if (stray !== undefined) throw unknown("parameter", stray, keys, waveform.name);
+  const result = waveform.parameters.safeParse(given);
+  if (result.success) return result.data;
+  const [{ path, message }] = result.error.issues;
+  const key = String(path[0] ?? "");
+  const subject = key in given ? `${key}=${String(given[key])}` : key || "parameters";
+  throw new BenchError("usage.bad-parameter", {
+    message: `${waveform.name} cannot take ${subject}: ${message}.`,
+    hint: `uwbench waveforms ${waveform.name} lists its parameters.`,
+  });
+}
+
+export async function openModem(choice: WaveformChoice): Promise<ConfiguredModem> {
+  const waveform = await loadWaveform(choice.phy);
+  const parameters = resolveParameters(waveform, choice);
+  const { timeScale = 1 } = choice;
+  const modem = waveform.create(parameters);
+  const receivers = modem.receivers ?? waveform.receivers;
+  return {
+    ...(timeScale === 1 ? modem : slowedDown(modem, timeScale)),
+    phy: waveform.name,
+    parameters,
+    receivers,
+    timeScale,
+  };
+}
+
+/** The named receiver if the modem has it, or its default. */
+export function chooseReceiver(modem: ConfiguredModem, name: string | undefined): string {
+  if (name === undefined || modem.receivers.includes(name)) return name ?? modem.receivers[0];
+  throw unknown("receiver", name, modem.receivers, `With these parameters, ${modem.phy}`);
+}
