@@ -1,0 +1,43 @@
+import type { SignalFormat } from "../../dsp/signal.js";
+import { kaiser, rootRaisedCosine } from "../../dsp/windows.js";
+
+export const SAMPLE_RATE_HZ = 1.6e9;
+export const BANDWIDTH_HZ = 1e9;
+/**
+ * Pulses stand one delay D apart, reference and data in turn; each such interval is a slot. A sub-band is worked on
+ * at this many samples a slot, which is two for each Nyquist period of its pulse.
+ */
+export const SLOT_SAMPLES = 8;
+/** Slots from a pulse's first sample to its middle. */
+export const PULSE_LEAD_SLOTS = 2;
+
+const ROLL_OFF = 0.25;
+const PERIODS_PER_SLOT = 4;
+const taper = kaiser(2);
+
+/** The band cut into equal parts that do not overlap. */
+export interface SubBands {
+  readonly format: SignalFormat;
+  readonly count: number;
+  /** D, in samples of `format`. */
+  readonly slotSamples: number;
+  /** The complex pulse of each sub-band, lowest first, with Σ|p|² = 1. It is also that sub-band's receive filter. */
+  readonly pulses: readonly Float32Array[];
+}
+
+export function divideBand(centerHz: number, count: number): SubBands {
+  const slotSamples = SLOT_SAMPLES * count;
+  const middle = PULSE_LEAD_SLOTS * slotSamples;
+  const envelope = Array.from({ length: 2 * middle }, (_, n) => {
+    const slots = (n - middle) / slotSamples;
+    return rootRaisedCosine(PERIODS_PER_SLOT * slots, ROLL_OFF) * taper(slots / PULSE_LEAD_SLOTS);
+  });
+  const norm = Math.hypot(...envelope);
+  const pulses = Array.from({ length: count }, (_, band) => {
+    const stepRad = (2 * Math.PI * ((band + 0.5) / count - 0.5) * BANDWIDTH_HZ) / SAMPLE_RATE_HZ;
+    return Float32Array.from(
+      envelope.flatMap((value, n) => [Math.cos, Math.sin].map((part) => (value / norm) * part(stepRad * (n - middle)))),
+    );
+  });
+  return { format: { complex: true, sampleRateHz: SAMPLE_RATE_HZ, centerHz }, count, slotSamples, pulses };
+}
