@@ -57,12 +57,12 @@ function combinedPulses({ pulses }: SubBands): Float32Array[] {
   });
 }
 
-/** The highest that a part of a sample can reach, whatever the symbols. */
-function highestPeak({ pulses, slotSamples }: SubBands): number {
-  const peaks = new Float64Array(slotSamples);
+/** The highest that a part of a sample can reach when these pulses are sent together, turned by any powers of j. */
+export function highestPeak(pulses: readonly Float32Array[], spacingSamples: number): number {
+  const peaks = new Float64Array(spacingSamples);
   for (const pulse of pulses) {
     for (let n = 0; n < pulse.length / 2; n++) {
-      peaks[n % slotSamples] += Math.max(Math.abs(pulse[2 * n]), Math.abs(pulse[2 * n + 1]));
+      peaks[n % spacingSamples] += Math.max(Math.abs(pulse[2 * n]), Math.abs(pulse[2 * n + 1]));
     }
   }
   return Math.max(...peaks);
@@ -77,7 +77,7 @@ export class Modulator {
 
   constructor(bands: SubBands) {
     this.#bands = bands;
-    this.amplitude = 0.999 / highestPeak(bands);
+    this.amplitude = 0.999 / highestPeak(bands.pulses, bands.slotSamples);
   }
 
   /** The first pulse begins at sample 0, and the last one ends with the source. */

@@ -1,4 +1,5 @@
-import type { SignalFormat } from "../../dsp/signal.js";
+import { type Band, bandAround, type SignalFormat } from "../../dsp/signal.js";
+import { overlaid, type SampleSource, sourceOf } from "../../dsp/source.js";
 import { kaiser, rootRaisedCosine } from "../../dsp/windows.js";
 
 export const SAMPLE_RATE_HZ = 1.6e9;
@@ -40,4 +41,17 @@ export function divideBand(centerHz: number, count: number): SubBands {
     );
   });
   return { format: { complex: true, sampleRateHz: SAMPLE_RATE_HZ, centerHz }, count, slotSamples, pulses };
+}
+
+/** Between the outer sub-bands' -10 dB edges. */
+export function occupiedBand({ format, count }: SubBands): Band {
+  // The share of a raised cosine's slope that lies above a tenth of its power.
+  const slopeShare = Math.acos(-0.8) / Math.PI;
+  const lostHz = ((2 * ROLL_OFF * (1 - slopeShare)) / (1 + ROLL_OFF)) * (BANDWIDTH_HZ / count);
+  return bandAround(format.centerHz, BANDWIDTH_HZ - lostHz);
+}
+
+/** One pulse in every sub-band. Their spectra do not overlap, so its spectrum is that of random symbols. */
+export function spectrumProbe({ format, pulses }: SubBands): SampleSource {
+  return overlaid(pulses.map((samples) => ({ source: sourceOf({ format, samples }), start: 0 })));
 }

@@ -1,0 +1,42 @@
+// Romme and Witrisal, "Reduced Memory Modeling and Equalization of Second Order FIR Volterra Channels in Non-Coherent
+// UWB Systems". Equation, table and figure numbers in this folder are that paper's.
+import { unpackBits } from "../../coding/bits.js";
+import { scanPackets } from "../acquisition/scan.js";
+import type { Modem, Waveform } from "../waveform.js";
+import { layOut } from "./layout.js";
+import { type Parameters, parameters } from "./parameters.js";
+import { demodulateKnown, LearningReceiver } from "./receiver.js";
+import { occupiedBand, spectrumProbe } from "./sub-bands.js";
+import { encodeData, modulateBits, modulatePacket } from "./transmitter.js";
+
+const CHANNEL_RATE_BPS = 200e6;
+
+function create(given: Parameters): Modem {
+  const layout = layOut(given);
+  const { bands, preamble } = layout;
+  let learning: LearningReceiver | undefined;
+  return {
+    format: bands.format,
+    band: occupiedBand(bands),
+    bitRateBps: given.code === "turbo" ? CHANNEL_RATE_BPS / 2 : CHANNEL_RATE_BPS,
+    spectrumProbe: spectrumProbe(bands),
+    modulate: (payload) => modulatePacket(layout, payload),
+    receive: (source) =>
+      scanPackets(source, preamble, (lock) => {
+        learning ??= new LearningReceiver(layout);
+        return learning.demodulate(source, lock);
+      }),
+    ideal: {
+      modulate: (payload) => modulateBits(layout, encodeData(layout, unpackBits(payload))),
+      demodulate: (received, byteCount, _receiver, truth) => demodulateKnown(layout, received, byteCount, truth),
+    },
+  };
+}
+
+export const waveform: Waveform<typeof parameters> = {
+  name: "qpsk-tr",
+  summary: "Transmitted-reference QPSK at 100 Mb/s, with an autocorrelation receiver and a Volterra equalizer",
+  parameters,
+  receivers: ["volterra"],
+  create,
+};

@@ -1,0 +1,114 @@
+import { packBits } from "../../coding/bits.js";
+import { deinterleave } from "../../coding/interleaver.js";
+import type { SampleSource } from "../../dsp/source.js";
+import { mean } from "../../dsp/statistics.js";
+import { powerToDb } from "../../dsp/units.js";
+import type { Demodulated } from "../acquisition/scan.js";
+import type { Lock } from "../lock.js";
+import { decodeHeader, frameBitCount, parseFrame, whitened } from "../packet.js";
+import type { IdealReception, Truth } from "../waveform.js";
+import { Equalizer } from "./equalizer.js";
+import { outputNoise, uncorrelatedTerms, volterraKernel } from "./full-model.js";
+import { disturbanceCovariances, LEAD_PERIODS, pulseResponses, receiverOutputs } from "./known-model.js";
+import { type Layout, periodCountOf } from "./layout.js";
+import { ModelLearner } from "./learned-model.js";
+import { dealSymbols } from "./modulation.js";
+import { fullModelSnr, overallSnr, reduceModel } from "./reduced-model.js";
+import { equalizeRun, type RunReader, TrackingReader } from "./run-reader.js";
+import { PULSE_LEAD_SLOTS } from "./sub-bands.js";
+import { encodeData } from "./transmitter.js";
+
+/** How long after the first path a model may begin. */
+const LATEST_MODEL_S = 60e-9;
+
+function decodeData({ code, parameters }: Layout, llrs: Float32Array, bitCount: number): Uint8Array {
+  return whitened(code.decode(llrs, bitCount), parameters.user);
+}
+
+function modelSnrDb(equalizers: readonly Equalizer[]): number {
+  return powerToDb(mean(equalizers.map(({ model }) => overallSnr(model))));
+}
+
+/** The share of the equalizer's decisions that were wrong, if `bits` are right. */
+function channelBer(layout: Layout, llrs: Float32Array, bits: Uint8Array): number {
+  const sent = encodeData(layout, bits);
+  let errors = 0;
+  for (let i = 0; i < sent.length; i++) errors += sent[i] ^ Number(llrs[i] < 0);
+  return errors / sent.length;
+}
+
+/** The receiver on a bench: it learns each packet's model from the training symbols. */
+export class LearningReceiver {
+  readonly #layout: Layout;
+  readonly #learners: ModelLearner[];
+
+  constructor(layout: Layout) {
+    const { trainingBits, bands, parameters } = layout;
+    this.#layout = layout;
+    this.#learners = dealSymbols(trainingBits, bands.count).map((run) => new ModelLearner(run, parameters.memory));
+  }
+
+  /** The training, header and payload that follow a preamble. */
+  demodulate(source: SampleSource, lock: Lock): Demodulated | undefined {
+    const layout = this.#layout;
+    const { parameters, bands, modulator, origin, periodSamples, payloadPeriod, headerOrder } = layout;
+    const reader = new TrackingReader(layout, source, lock);
+    const longestDelay = LEAD_PERIODS + Math.ceil((LATEST_MODEL_S * bands.format.sampleRateHz) / periodSamples);
+    const equalizers = reader
+      .trainingOutputs(longestDelay)
+      .map((outputs, band) => new Equalizer(this.#learners[band].learn(outputs)));
+
+    const headerRun = { from: parameters.trainingSymbols, to: payloadPeriod, total: Number.POSITIVE_INFINITY };
+    const headerLlrs = deinterleave(equalizeRun(layout, reader, equalizers, headerRun), headerOrder);
+    const byteCount = decodeHeader(
+      headerLlrs.map((llr) => -llr),
+      parameters.user,
+    );
+    if (byteCount === undefined) return undefined;
+
+    const periodCount = periodCountOf(layout, frameBitCount(byteCount));
+    const total = payloadPeriod + periodCount;
+    const llrs = equalizeRun(layout, reader, equalizers, { from: payloadPeriod, to: total, total });
+    const bits = decodeData(layout, llrs, frameBitCount(byteCount));
+    const frame = parseFrame(bits, byteCount);
+    const sentSamples = origin + total * periodSamples + (2 * PULSE_LEAD_SLOTS - 1) * bands.slotSamples;
+    const energyPerBit = (2 * bands.count * periodCount * modulator.amplitude ** 2) / (8 * byteCount);
+    return {
+      ...frame,
+      ...reader.tracker.offsets,
+      sampleCount: Math.round(sentSamples / (1 + reader.tracker.clockError)),
+      snrDb: powerToDb((lock.powerGain * energyPerBit) / lock.noiseVariance),
+      details: {
+        modelSnrDb: modelSnrDb(equalizers),
+        ...(frame.crcOk && parameters.code === "turbo" && { channelBer: channelBer(layout, llrs, bits) }),
+      },
+    };
+  }
+}
+
+/** The paper's receiver, whose models come from the true channel. The payload begins at sample 0. */
+export function demodulateKnown(
+  layout: Layout,
+  received: SampleSource,
+  byteCount: number,
+  truth: Truth,
+): IdealReception {
+  const { parameters, bands, bank, modulator } = layout;
+  const fullModels = disturbanceCovariances(bank, truth.disturbance).map((covariances, band) => {
+    const pulse = bands.pulses[band].map((value) => modulator.amplitude * value);
+    const response = pulseResponses(bank, pulse, truth.channel)[band];
+    return { terms: uncorrelatedTerms(volterraKernel(response)), noise: outputNoise(response, covariances) };
+  });
+  const equalizers = fullModels.map(({ terms, noise }) => new Equalizer(reduceModel(terms, parameters.memory, noise)));
+  const reader: RunReader = { outputs: (first, count) => receiverOutputs(bank, received, first, count) };
+  const total = periodCountOf(layout, 8 * byteCount);
+  const llrs = equalizeRun(layout, reader, equalizers, { from: 0, to: total, total });
+  const fullSnr = mean(fullModels.map(({ terms, noise }) => fullModelSnr(terms, noise)));
+  return {
+    payload: packBits(decodeData(layout, llrs, 8 * byteCount)),
+    details: {
+      modelSnrDb: modelSnrDb(equalizers),
+      ...(Number.isFinite(fullSnr) && { fullModelSnrDb: powerToDb(fullSnr) }),
+    },
+  };
+}
