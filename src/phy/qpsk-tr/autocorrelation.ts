@@ -1,5 +1,7 @@
-import { conjugated, fft, inverseFft } from "../../dsp/fft.js";
+import { conjugated, fft, fftKernel, twiddlesFor, zeroPadded } from "../../dsp/fft.js";
 import { lazyKernel } from "../../dsp/kernel.js";
+import { delayBinsInPlace } from "../../dsp/rotate.js";
+import { scaleInPlace } from "../../dsp/signal.js";
 import type { SampleSource } from "../../dsp/source.js";
 import { PULSE_LEAD_SLOTS, SLOT_SAMPLES, type SubBands } from "./sub-bands.js";
 
@@ -10,23 +12,45 @@ interface AutocorrelationExports {
 
 const autocorrelationKernel = lazyKernel<AutocorrelationExports>("autocorrelation");
 const FFT_SIZE = 2048;
+const SLOT_FLOATS = 2 * SLOT_SAMPLES;
+const block = new Float32Array(2 * FFT_SIZE);
 
 /** Floats that the receiver gives for a symbol: the complex samples of the reference's slot and of the data's. */
 export const OUTPUT_FLOATS = 4;
 
+interface Slots {
+  readonly start: number;
+  readonly slotCount: number;
+  readonly stretch: number;
+  readonly earlierSlots: number;
+}
+
+const spectraAddresses = new Map<number, number>();
+
+/** The spectra depend only on the number of sub-bands. They carry the 1/N of the inverse transform. */
+function spectraAddress({ count, pulses }: SubBands): number {
+  const kernel = autocorrelationKernel();
+  let address = spectraAddresses.get(count);
+  if (address !== undefined) return address;
+  address = kernel.reserve(8 * FFT_SIZE * count);
+  const spectra = kernel.floats(address, 2 * FFT_SIZE * count);
+  pulses.forEach((pulse, band) => {
+    spectra.set(conjugated(fft(zeroPadded(pulse, FFT_SIZE))), 2 * FFT_SIZE * band);
+  });
+  scaleInPlace(spectra, 1 / FFT_SIZE);
+  spectraAddresses.set(count, address);
+  return address;
+}
+
 /** The receive filters. They take one transform of the input, and decimate by folding each product's spectrum. */
 export class FilterBank {
   readonly bands: SubBands;
-  readonly #spectra: Float32Array[];
-  readonly #block = new Float32Array(2 * FFT_SIZE);
+  /** Of the filters' spectra, in the kernel. */
+  readonly #address: number;
 
   constructor(bands: SubBands) {
     this.bands = bands;
-    this.#spectra = bands.pulses.map((pulse) => {
-      const padded = new Float32Array(2 * FFT_SIZE);
-      padded.set(pulse.map((value) => value / bands.count));
-      return conjugated(fft(padded));
-    });
+    this.#address = spectraAddress(bands);
   }
 
   /**
@@ -34,40 +58,61 @@ export class FilterBank {
    * `start` peaks in y[0]. The sub-bands are left on their own carriers, which the correlator does not mind.
    */
   split(source: SampleSource, start: number, slotCount: number): Float32Array[] {
-    const { count, slotSamples } = this.bands;
-    const hopSlots = FFT_SIZE / slotSamples - 2 * PULSE_LEAD_SLOTS;
-    const foldedSize = FFT_SIZE / count;
-    const block = this.#block;
-    const outputs = this.#spectra.map(() => new Float32Array(2 * SLOT_SAMPLES * slotCount));
-    for (let slot = 0; slot < slotCount; slot += hopSlots) {
-      const keptSlots = Math.min(hopSlots, slotCount - slot);
-      const neededFloats = 2 * (keptSlots + 2 * PULSE_LEAD_SLOTS) * slotSamples;
-      source.read(start + slot * slotSamples, block.fill(0, neededFloats).subarray(0, neededFloats));
-      const kernel = autocorrelationKernel();
-      const [input, filter, folded] = kernel.scratch(8 * FFT_SIZE, 8 * FFT_SIZE, 8 * foldedSize);
-      fft(block, kernel.floats(input, 2 * FFT_SIZE));
-      const bins = kernel.floats(folded, 2 * foldedSize);
-      this.#spectra.forEach((spectrum, band) => {
-        kernel.floats(filter, spectrum.length).set(spectrum);
-        kernel.exports.foldProduct(input, filter, folded, foldedSize, count);
-        outputs[band].set(inverseFft(bins, bins).subarray(0, 2 * SLOT_SAMPLES * keptSlots), 2 * SLOT_SAMPLES * slot);
-      });
-    }
+    const outputs = this.bands.pulses.map(() => new Float32Array(SLOT_FLOATS * slotCount));
+    this.#filter(source, { start, slotCount, stretch: 1, earlierSlots: 0 }, (band, slot, samples) =>
+      outputs[band].set(samples, SLOT_FLOATS * slot),
+    );
     return outputs;
   }
-}
 
-/**
- * The fractionally sampled, complex autocorrelation receiver: a sub-band times its own conjugate one slot before,
- * summed over each slot. The first slot only fills the delay line, so there is one sum fewer than slots.
- */
-export function autocorrelate(subBand: Float32Array): Float32Array {
-  const slotCount = subBand.length / (2 * SLOT_SAMPLES) - 1;
-  const kernel = autocorrelationKernel();
-  const [samples, sums] = kernel.scratch(subBand.byteLength, 8 * slotCount);
-  kernel.floats(samples, subBand.length).set(subBand);
-  kernel.exports.correlateSlots(samples, sums, slotCount);
-  return kernel.floats(sums, 2 * slotCount).slice();
+  /**
+   * The fractionally sampled, complex autocorrelation receiver: each sub-band of `split` times its own conjugate
+   * one slot before, summed over each slot. To follow a transmitter's clock, `start` need not be whole, and one of
+   * its samples may last `stretch` of the source's, within some 100 ppm of 1.
+   */
+  correlate(source: SampleSource, start: number, slotCount: number, stretch = 1): Float32Array[] {
+    const outputs = this.bands.pulses.map(() => new Float32Array(2 * slotCount));
+    const kernel = autocorrelationKernel();
+    this.#filter(source, { start, slotCount, stretch, earlierSlots: 1 }, (band, slot, samples, [input, sums]) => {
+      const count = samples.length / SLOT_FLOATS - 1;
+      kernel.floats(input, samples.length).set(samples);
+      kernel.exports.correlateSlots(input, sums, count);
+      outputs[band].set(kernel.floats(sums, 2 * count), 2 * slot);
+    });
+    return outputs;
+  }
+
+  /** Hands `take` the slots from `slot` - `earlierSlots` on, block by block, with two free regions of the kernel. */
+  #filter(
+    source: SampleSource,
+    { start, slotCount, stretch, earlierSlots }: Slots,
+    take: (band: number, slot: number, samples: Float32Array, free: readonly number[]) => void,
+  ): void {
+    const { count, slotSamples } = this.bands;
+    const hopSlots = FFT_SIZE / slotSamples - 2 * PULSE_LEAD_SLOTS - earlierSlots;
+    const foldedSize = FFT_SIZE / count;
+    const [kernel, transforms] = [autocorrelationKernel(), fftKernel()];
+    const twiddles = twiddlesFor(foldedSize);
+    for (let slot = 0; slot < slotCount; slot += hopSlots) {
+      const keptSlots = Math.min(hopSlots, slotCount - slot) + earlierSlots;
+      const neededFloats = 2 * (keptSlots + 2 * PULSE_LEAD_SLOTS) * slotSamples;
+      // A block is so short that it is enough to place its middle.
+      const halfSamples = (keptSlots * slotSamples) / 2;
+      const position = start + (slot - earlierSlots) * slotSamples * stretch + halfSamples * (stretch - 1);
+      const whole = Math.round(position);
+      source.read(whole, block.fill(0, neededFloats).subarray(0, neededFloats));
+      const [spectrum, ...free] = kernel.scratch(8 * FFT_SIZE, 8 * foldedSize, foldedSize);
+      const wide = fft(block, kernel.floats(spectrum, 2 * FFT_SIZE));
+      if (whole !== position) delayBinsInPlace(wide, whole - position);
+      const [bins, time, work] = transforms.scratch(8 * foldedSize, 8 * foldedSize, 8 * foldedSize);
+      for (let band = 0; band < count; band++) {
+        kernel.exports.foldProduct(spectrum, this.#address + 8 * FFT_SIZE * band, free[0], foldedSize, count);
+        transforms.floats(bins, 2 * foldedSize).set(kernel.floats(free[0], 2 * foldedSize));
+        transforms.exports.inverse(bins, time, work, foldedSize, twiddles);
+        take(band, slot, transforms.floats(time, SLOT_FLOATS * keptSlots), free);
+      }
+    }
+  }
 }
 
 /** One sub-band of `FilterBank.split` by its definition: the standard that the kernel is tested against. */
@@ -82,7 +127,7 @@ export function plainFilter(input: Float32Array, pulse: Float32Array, step: numb
   return output;
 }
 
-/** Σ a conj(b) over one slot of each, as [re, im]: what `autocorrelate` computes for neighbouring slots. */
+/** Σ a conj(b) over one slot of each, as [re, im]: what `FilterBank.correlate` computes for neighbouring slots. */
 export function slotProduct(
   a: ArrayLike<number>,
   slotA: number,

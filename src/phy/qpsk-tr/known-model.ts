@@ -1,7 +1,7 @@
 // Models derived from a channel that is known, as the paper assumes.
 import { type Multipath, throughChannel } from "../../dsp/multipath.js";
 import { type SampleSource, sourceOf } from "../../dsp/source.js";
-import { autocorrelate, type FilterBank } from "./autocorrelation.js";
+import type { FilterBank } from "./autocorrelation.js";
 import { SLOT_SAMPLES, type SubBands } from "./sub-bands.js";
 
 /** Periods by which the receiver starts early, so that a model is causal although filters ring before their peak. */
@@ -17,8 +17,7 @@ export function slotStart({ slotSamples }: SubBands, period: number): number {
 
 /** The receiver's outputs in each sub-band, for `count` periods from `first` on. */
 export function receiverOutputs(bank: FilterBank, source: SampleSource, first: number, count: number): Float32Array[] {
-  const start = slotStart(bank.bands, first) - bank.bands.slotSamples;
-  return bank.split(source, start, 2 * count + 1).map(autocorrelate);
+  return bank.correlate(source, slotStart(bank.bands, first), 2 * count);
 }
 
 /** What each receive filter makes of one pulse that has passed the channel, in the slots of `receiverOutputs`. */

@@ -22,6 +22,7 @@ export class ModelLearner {
   readonly #branches: Uint16Array;
   /** Of the normal equations, which depend on the symbols alone. */
   readonly #inverseGram: Float64Array;
+  readonly #sums: Float64Array;
 
   constructor(symbols: Uint8Array, memory: number) {
     const masks = secondOrderMasks(memory);
@@ -37,52 +38,72 @@ export class ModelLearner {
     walshTransform(counts, 1);
     const gram = new Matrix(masks.map((row) => masks.map((column) => counts[row ^ column])));
     this.#inverseGram = Float64Array.from(inverse(gram).to1DArray());
+    this.#sums = new Float64Array(OUTPUT_FLOATS * counts.length);
     this.#memory = memory;
     this.#masks = masks;
   }
 
   /** `outputs` begin with the first symbol's period. Every delay that they are long enough for is tried. */
   learn(outputs: Float32Array): ReducedModel {
-    const longestDelay = outputs.length / OUTPUT_FLOATS - this.#branches.length - this.#memory;
-    let best = this.#fit(outputs, 0);
+    const memory = this.#memory;
+    const rowCount = this.#branches.length;
+    const longestDelay = outputs.length / OUTPUT_FLOATS - rowCount - memory;
+    const rowsAt = (delay: number): Float32Array =>
+      outputs.subarray(OUTPUT_FLOATS * (memory + delay), OUTPUT_FLOATS * (memory + delay + rowCount));
+    let best = { delay: 0, ...this.#fit(rowsAt(0)) };
     for (let delay = 1; delay <= longestDelay; delay++) {
-      const fit = this.#fit(outputs, delay);
-      if (fit.explained > best.explained) best = fit;
+      const fit = this.#fit(rowsAt(delay));
+      if (fit.explained[0] + fit.explained[1] > best.explained[0] + best.explained[1]) best = { delay, ...fit };
     }
-    return best.model;
+    const { delay, solution, explained } = best;
+    const weights = new Float64Array(OUTPUT_FLOATS * branchCountOf(memory));
+    for (let i = 0; i < solution.length; i++) weights[OUTPUT_FLOATS * this.#masks[i >> 2] + (i & 3)] = solution[i];
+    const energies = new Float64Array(2);
+    const rows = rowsAt(delay);
+    for (let i = 0; i < rows.length; i++) energies[(i >> 1) & 1] += rows[i] * rows[i];
+    // The residual is too small by what the fit absorbed, and new symbols also meet the error of the weights.
+    const scale = (1 + this.#masks.length / rowCount) / (rowCount - this.#masks.length);
+    const varianceOf = (output: number): number => scale * Math.max(energies[output] - explained[output], 0);
+    return { memory, delay, weights, variances: [varianceOf(0), varianceOf(1)] };
   }
 
-  #fit(outputs: Float32Array, delay: number): { model: ReducedModel; explained: number } {
-    const memory = this.#memory;
+  /** The weights in the order of the masks, and the energy of each output that they account for. */
+  #fit(rows: Float32Array): { solution: Float64Array; explained: [number, number] } {
     const masks = this.#masks;
     const branches = this.#branches;
     const inverseGram = this.#inverseGram;
-    const correlations = new Float64Array(OUTPUT_FLOATS * branchCountOf(memory));
-    const residuals = new Float64Array(2);
-    for (let row = 0, at = OUTPUT_FLOATS * (memory + delay); row < branches.length; row++) {
-      for (let part = 0; part < OUTPUT_FLOATS; part++, at++) {
-        correlations[OUTPUT_FLOATS * branches[row] + part] += outputs[at];
-        residuals[part >> 1] += outputs[at] * outputs[at];
-      }
+    const sums = this.#sums.fill(0);
+    for (let row = 0, from = 0; row < branches.length; row++, from += OUTPUT_FLOATS) {
+      const to = OUTPUT_FLOATS * branches[row];
+      sums[to] += rows[from];
+      sums[to + 1] += rows[from + 1];
+      sums[to + 2] += rows[from + 2];
+      sums[to + 3] += rows[from + 3];
     }
-    walshTransform(correlations, OUTPUT_FLOATS);
-    const weights = new Float64Array(correlations.length);
-    let explained = 0;
-    for (let row = 0; row < masks.length; row++) {
-      for (let part = 0; part < OUTPUT_FLOATS; part++) {
-        let weight = 0;
-        for (let column = 0; column < masks.length; column++) {
-          weight += inverseGram[row * masks.length + column] * correlations[OUTPUT_FLOATS * masks[column] + part];
-        }
-        const at = OUTPUT_FLOATS * masks[row] + part;
-        weights[at] = weight;
-        residuals[part >> 1] -= weight * correlations[at];
-        explained += weight * correlations[at];
+    const correlations = walshTransform(sums, OUTPUT_FLOATS);
+    const solution = new Float64Array(OUTPUT_FLOATS * masks.length);
+    let [first, second] = [0, 0];
+    for (let row = 0, entry = 0; row < masks.length; row++) {
+      let firstRe = 0;
+      let firstIm = 0;
+      let secondRe = 0;
+      let secondIm = 0;
+      for (let column = 0; column < masks.length; column++, entry++) {
+        const from = OUTPUT_FLOATS * masks[column];
+        const factor = inverseGram[entry];
+        firstRe += factor * correlations[from];
+        firstIm += factor * correlations[from + 1];
+        secondRe += factor * correlations[from + 2];
+        secondIm += factor * correlations[from + 3];
       }
+      const [from, to] = [OUTPUT_FLOATS * masks[row], OUTPUT_FLOATS * row];
+      solution[to] = firstRe;
+      solution[to + 1] = firstIm;
+      solution[to + 2] = secondRe;
+      solution[to + 3] = secondIm;
+      first += firstRe * correlations[from] + firstIm * correlations[from + 1];
+      second += secondRe * correlations[from + 2] + secondIm * correlations[from + 3];
     }
-    // The residual is too small by what the fit absorbed, and new symbols also meet the error of the weights.
-    const scale = (1 + masks.length / branches.length) / (branches.length - masks.length);
-    const variances = [Math.max(residuals[0], 0) * scale, Math.max(residuals[1], 0) * scale] as const;
-    return { model: { memory, delay, weights, variances }, explained };
+    return { solution, explained: [first, second] };
   }
 }

@@ -5,7 +5,7 @@ import { Random } from "../../dsp/random.js";
 import { peakOf } from "../../dsp/signal.js";
 import { readSamples, signalOf, sourceOf } from "../../dsp/source.js";
 import { errorDb, randomSamples } from "../../dsp/testing/compare.js";
-import { autocorrelate, FilterBank, plainFilter, slotProduct } from "./autocorrelation.js";
+import { FilterBank, plainFilter, slotProduct } from "./autocorrelation.js";
 import { Equalizer } from "./equalizer.js";
 import { plainEqualize } from "./equalizer-plain.js";
 import { outputNoise, predictOutputs, uncorrelatedTerms, volterraKernel } from "./full-model.js";
@@ -87,11 +87,13 @@ describe.each([1, 2, 4])("with %i sub-bands", (count) => {
   test("the filter bank and the correlator match their definitions", () => {
     const bands = divideBand(6e9, count);
     const samples = randomSamples(24_000, new Random(2));
-    new FilterBank(bands).split(sourceOf({ format: bands.format, samples }), 3, 300).forEach((subBand, band) => {
+    const [bank, source] = [new FilterBank(bands), sourceOf({ format: bands.format, samples })];
+    const correlations = bank.correlate(source, 3 + bands.slotSamples, 299);
+    bank.split(source, 3, 300).forEach((subBand, band) => {
       const expected = plainFilter(samples.subarray(6), bands.pulses[band], count, 8 * 300);
       expect(errorDb(subBand, expected)).toBeLessThan(-120);
       const sums = Array.from({ length: 299 }, (_, slot) => slotProduct(expected, slot + 1, expected, slot));
-      expect(errorDb(autocorrelate(subBand), sums.flat())).toBeLessThan(-120);
+      expect(errorDb(correlations[band], sums.flat())).toBeLessThan(-120);
     });
   });
 

@@ -1,3 +1,4 @@
+import { scaleInPlace } from "../../dsp/signal.js";
 import { defineSource, type SampleSource } from "../../dsp/source.js";
 import { PULSE_LEAD_SLOTS, type SubBands } from "./sub-bands.js";
 
@@ -43,7 +44,7 @@ export function collectLlrs(streams: readonly Float32Array[]): Float32Array {
 }
 
 /** The sum of the sub-bands' pulses, for every choice of their phases. Sub-band b is digit b of the index, in base 4. */
-function combinedPulses({ pulses }: SubBands): Float32Array[] {
+function combinedPulses({ pulses }: SubBands, amplitude: number): Float32Array[] {
   return Array.from({ length: 4 ** pulses.length }, (_, choice) => {
     const sum = new Float32Array(pulses[0].length);
     pulses.forEach((pulse, band) => {
@@ -53,7 +54,7 @@ function combinedPulses({ pulses }: SubBands): Float32Array[] {
         sum[i + 1] += TURN_RE[turns] * pulse[i + 1] + TURN_IM[turns] * pulse[i];
       }
     });
-    return sum;
+    return scaleInPlace(sum, amplitude);
   });
 }
 
@@ -83,8 +84,7 @@ export class Modulator {
   /** The first pulse begins at sample 0, and the last one ends with the source. */
   modulate(streams: SymbolStreams): SampleSource {
     const { format, slotSamples } = this.#bands;
-    const { amplitude } = this;
-    this.#combined ??= combinedPulses(this.#bands);
+    this.#combined ??= combinedPulses(this.#bands, this.amplitude);
     const combined = this.#combined;
     const slotCount = 2 * streams[0].length;
     const choices = new Uint8Array(slotCount);
@@ -101,7 +101,7 @@ export class Modulator {
         const pulse = combined[choices[slot]];
         const at = 2 * (slot * slotSamples - start);
         const end = Math.min(pulse.length, into.length - at);
-        for (let i = Math.max(-at, 0); i < end; i++) into[at + i] += amplitude * pulse[i];
+        for (let i = Math.max(-at, 0); i < end; i++) into[at + i] += pulse[i];
       }
     });
   }

@@ -1,22 +1,22 @@
-import { type SampleSource, Scratch, sliced, sourceOf } from "../../dsp/source.js";
-import { type Lock, readAligned } from "../lock.js";
+import type { SampleSource } from "../../dsp/source.js";
+import { type Lock, positionOf } from "../lock.js";
 import { Tracker } from "../tracking.js";
 import { AlignmentMeter, METER_SAMPLES } from "./alignment-meter.js";
 import { OUTPUT_FLOATS } from "./autocorrelation.js";
 import { type Equalizer, OVERLAP_SYMBOLS } from "./equalizer.js";
-import { LEAD_PERIODS, receiverOutputs } from "./known-model.js";
+import { slotStart } from "./known-model.js";
 import type { Layout } from "./layout.js";
 import { collectLlrs, dealSymbols } from "./modulation.js";
 import { PULSE_LEAD_SLOTS } from "./sub-bands.js";
 
-/** About 10 µs, in which a clock 40 ppm off slips by 0.4 ns. What is left of that after tracking is far less. */
-const CHUNK_SAMPLES = 16_384;
+/** About 20 µs, in which a clock 40 ppm off slips by 0.8 ns. What is left of that after tracking is far less. */
+const CHUNK_SAMPLES = 32_768;
 
 /** Where the receiver's outputs for a run of symbols come from. */
 export interface RunReader {
   /** The outputs of each sub-band for `count` periods from `first` on. */
   outputs(first: number, count: number): Float32Array[];
-  /** Tells what the periods from `first` on carried, as LLRs of the channel bits. They lie within the last read. */
+  /** Tells what the periods from `first` on carried, as LLRs of the channel bits. */
   follow?(first: number, llrs: ArrayLike<number>): void;
 }
 
@@ -49,9 +49,10 @@ export function equalizeRun(
   return llrs;
 }
 
-const alignedSamples = new Scratch();
-
-/** Reads the run that follows a preamble on the transmitter's own clock, and keeps following that clock. */
+/**
+ * Reads the run that follows a preamble on the transmitter's own clock, and keeps following that clock. The carrier
+ * stays in: its error only turns every output by one small angle, which the model learns.
+ */
 export class TrackingReader implements RunReader {
   readonly tracker: Tracker;
   readonly #layout: Layout;
@@ -60,8 +61,6 @@ export class TrackingReader implements RunReader {
   readonly #meter: AlignmentMeter;
   /** Periods whose echoes end within the meter's samples. */
   readonly #meteredPeriods: number;
-  /** The last read, and the sample of the run at which it begins. */
-  #held: { samples: Float32Array; start: number } = { samples: new Float32Array(0), start: 0 };
 
   constructor(layout: Layout, source: SampleSource, lock: Lock) {
     const { bands, periodSamples } = layout;
@@ -69,34 +68,26 @@ export class TrackingReader implements RunReader {
     this.tracker = new Tracker(lock, bands.format);
     this.#layout = layout;
     this.#source = source;
-    this.#firstPathSamples = Math.round(lock.firstPathSamples);
-    this.#meter = new AlignmentMeter(lock);
+    this.#firstPathSamples = lock.firstPathSamples;
+    this.#meter = new AlignmentMeter(source, lock);
     this.#meteredPeriods = Math.floor((METER_SAMPLES - spillSamples) / periodSamples);
   }
 
   outputs(first: number, count: number): Float32Array[] {
-    const { bands, bank, origin, periodSamples, preamble } = this.#layout;
-    const start = (first - LEAD_PERIODS - 1) * periodSamples;
-    const samples = alignedSamples.take(2 * ((count + LEAD_PERIODS + 1) * periodSamples + preamble.windowSamples));
-    readAligned(this.#source, this.tracker, origin + start, samples);
-    this.#held = { samples, start };
-    const held = sourceOf({ format: bands.format, samples });
-    return receiverOutputs(bank, sliced(held, this.#firstPathSamples - start, Number.POSITIVE_INFINITY), first, count);
+    const { bands, bank, origin } = this.#layout;
+    const start = positionOf(this.tracker, origin + slotStart(bands, first)) + this.#firstPathSamples;
+    return bank.correlate(this.#source, start, 2 * count, 1 / (1 + this.tracker.clockError));
   }
 
   follow(first: number, llrs: ArrayLike<number>): void {
     const { bands, modulator, origin, periodSamples } = this.#layout;
     const periodBits = 2 * bands.count;
-    const { samples, start } = this.#held;
-    const lastFitting = Math.floor((start + samples.length / 2 - METER_SAMPLES) / periodSamples) - first;
-    const skipped = Math.min(llrs.length / periodBits - this.#meteredPeriods, lastFitting);
-    if (skipped < 0) return;
+    const skipped = llrs.length / periodBits - this.#meteredPeriods;
+    const sentIndex = origin + (first + skipped) * periodSamples;
+    if (skipped < 0 || sentIndex - this.tracker.sentIndex < CHUNK_SAMPLES / 4) return;
     const bits = new Uint8Array(periodBits * this.#meteredPeriods);
     for (let i = 0; i < bits.length; i++) bits[i] = Number(llrs[periodBits * skipped + i] < 0);
-    const at = (first + skipped) * periodSamples;
-    this.tracker.advanceTo(origin + at + METER_SAMPLES / 2);
-    const sent = modulator.modulate(dealSymbols(bits, bands.count));
-    this.#meter.correct(this.tracker, samples.subarray(2 * (at - start)), sent);
+    this.#meter.correct(this.tracker, sentIndex, modulator.modulate(dealSymbols(bits, bands.count)));
   }
 
   /** The outputs for the training symbols and `extraPeriods` more. */
