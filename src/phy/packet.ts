@@ -35,6 +35,12 @@ export function whitened(bits: Uint8Array, user: number): Uint8Array {
   return scramblingBits("payload", user, bits.length).map((bit, i) => bit ^ bits[i]);
 }
 
+export function hardBits(soft: ArrayLike<number>): Uint8Array {
+  const bits = new Uint8Array(soft.length);
+  for (let i = 0; i < bits.length; i++) bits[i] = soft[i] > 0 ? 1 : 0;
+  return bits;
+}
+
 /** CRC-12 (polynomial 0x80F, starting from ones) of the length. */
 function headerCheck(byteCount: number): number {
   let register = byteCount ^ 0xfff;

@@ -41,6 +41,8 @@ export interface Truth {
   readonly channel: Multipath;
   /** N0, in full-scale² per hertz. */
   readonly noiseDensity: number;
+  /** Narrowband neighbours, each with its mean |x|². */
+  readonly interferers?: readonly { readonly centerHz: number; readonly bandwidthHz: number; readonly power: number }[];
   /** Another draw of the noise and interference alone, for receivers that assume they know its statistics. */
   readonly disturbance: SampleSource;
 }

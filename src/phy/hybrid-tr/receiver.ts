@@ -3,7 +3,7 @@ import type { SampleSource } from "../../dsp/source.js";
 import { powerToDb } from "../../dsp/units.js";
 import type { Demodulated } from "../acquisition/scan.js";
 import type { Lock } from "../lock.js";
-import { decodeHeader, frameBitCount, HEADER_BITS, parseFrame } from "../packet.js";
+import { decodeHeader, frameBitCount, HEADER_BITS, hardBits, parseFrame } from "../packet.js";
 import { preambleSampleCount } from "../preamble.js";
 import { HEADER_COPIES, type Layout } from "./layout.js";
 import { detectSequence } from "./sequence-detector.js";
@@ -23,10 +23,7 @@ function coherentBits(layout: Layout, reader: SymbolReader, outputs: SymbolOutpu
 }
 
 function decideBits(layout: Layout, reader: SymbolReader, outputs: SymbolOutputs, receiver: string): Uint8Array {
-  const soft = receiver === "rake" ? coherentBits(layout, reader, outputs, true) : outputs.correlations;
-  const bits = new Uint8Array(soft.length);
-  for (let i = 0; i < bits.length; i++) bits[i] = soft[i] > 0 ? 1 : 0;
-  return bits;
+  return hardBits(receiver === "rake" ? coherentBits(layout, reader, outputs, true) : outputs.correlations);
 }
 
 function detailsOf(layout: Layout, reader: SymbolReader): Record<string, number> {
