@@ -1,0 +1,78 @@
+import type { Command } from "commander";
+import type { WaveformNote } from "../../formats/recording.js";
+import { decodeRecording } from "../../measure/decode.js";
+import { type ConfiguredModem, chooseReceiver, openModem } from "../../phy/registry.js";
+import type { ReceivedPacket } from "../../phy/waveform.js";
+import { runs } from "../command.js";
+import { addRecordingOptions, openRecordingFrom, type RecordingFlags } from "../recording-options.js";
+import { formatTable } from "../table.js";
+import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../waveform-options.js";
+
+interface Flags extends WaveformFlags, RecordingFlags {
+  readonly receiver?: string;
+}
+
+type ListedPacket = Omit<ReceivedPacket, "payload" | "response"> & { readonly payloadHex: string };
+
+/** What the recording says of its waveform fills in for what the user does not. */
+function modemFor(flags: Flags, note: WaveformNote | undefined): Promise<ConfiguredModem> {
+  const choice = waveformChoiceFrom({ ...flags, phy: flags.phy ?? note?.phy });
+  if (note?.phy !== choice.phy) return openModem(choice);
+  const parameters = { ...(choice.preset === undefined ? note.parameters : {}), ...choice.parameters };
+  return openModem({ ...choice, parameters, timeScale: choice.timeScale ?? note.timeScale });
+}
+
+const SHOWN_HEX_DIGITS = 48;
+
+function packetTable(packets: readonly ListedPacket[]): string {
+  const rows = packets.map(({ startSample, crcOk, snrDb, carrierOffsetHz, clockOffsetPpm, payloadHex }) => [
+    String(startSample),
+    crcOk ? "ok" : "BAD",
+    snrDb.toFixed(1),
+    (carrierOffsetHz / 1e3).toFixed(1),
+    clockOffsetPpm.toFixed(1),
+    String(payloadHex.length / 2),
+    `${payloadHex.slice(0, SHOWN_HEX_DIGITS)}${payloadHex.length > SHOWN_HEX_DIGITS ? "…" : ""}`,
+  ]);
+  return formatTable([["sample", "CRC", "Eb/N0 dB", "carrier kHz", "clock ppm", "bytes", "payload"], ...rows]);
+}
+
+export function define(command: Command): void {
+  addWaveformOptions(command.argument("<file>", "a SigMF recording, bare samples or an oscilloscope's text"));
+  addRecordingOptions(command.option("--receiver <name>", "default: the waveform's first"));
+
+  runs<Flags>(command, async (flags, context, [path]) => {
+    const recording = await openRecordingFrom(path, flags, context);
+    try {
+      const modem = await modemFor(flags, recording.waveform);
+      const receiver = chooseReceiver(modem, flags.receiver);
+      const { sampleCount, sampleRateHz } = recording;
+      const onProgress = (done: number): void => context.progress(done, sampleCount, "samples");
+      const packets: ListedPacket[] = [];
+      let failure: unknown;
+      try {
+        for await (const found of decodeRecording(recording, modem, receiver, { ...context, onProgress })) {
+          const { startSample, crcOk, payload, response: _response, ...rest } = found;
+          packets.push({ startSample, crcOk, payloadHex: Buffer.from(payload).toString("hex"), ...rest });
+        }
+      } catch (error) {
+        if (packets.length === 0) throw error;
+        failure = error;
+      }
+      const badCount = packets.filter((packet) => !packet.crcOk).length;
+      const summary =
+        `${recording.emulated ? "[EMULATED] " : ""}${packets.length} ${modem.phy} packet${packets.length === 1 ? "" : "s"} ` +
+        `in ${sampleCount} samples${modem.timeScale === 1 ? "" : `, slowed ${modem.timeScale} times`}` +
+        `${badCount > 0 ? `, ${badCount} with a bad CRC` : ""}.`;
+      const { phy, timeScale } = modem;
+      return {
+        // A recording that does not say where it came from is neither claimed real nor emulated.
+        json: { packets, phy, receiver, timeScale, sampleCount, sampleRateHz, emulated: recording.emulated ?? null },
+        text: packets.length > 0 ? `${packetTable(packets)}\n\n${summary}` : summary,
+        failure,
+      };
+    } finally {
+      recording.close();
+    }
+  });
+}

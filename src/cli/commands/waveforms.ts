@@ -1,0 +1,48 @@
+import type { Command } from "commander";
+import { describeFormat, formatBand, formatQuantity } from "../../dsp/units.js";
+import { loadWaveform, openModem, waveformNames } from "../../phy/registry.js";
+import { runs } from "../command.js";
+import { formatTable } from "../table.js";
+
+async function describe(name: string): Promise<{ json: object; overview: string[]; details: string }> {
+  const { summary, receivers, presets = {}, parameters: schema } = await loadWaveform(name);
+  const { format, band, bitRateBps, parameters: defaults } = await openModem({ phy: name });
+  const parameters = Object.entries(schema.shape).map(([key, type]) => ({
+    name: key,
+    default: defaults[key],
+    description: String(type.description ?? ""),
+  }));
+  const shown = (key: string, value: unknown): string =>
+    typeof value === "number" && key.endsWith("Hz")
+      ? formatQuantity(value, "Hz").replace(" ", "")
+      : String(value ?? "") || "none";
+  const rate = formatQuantity(bitRateBps, "b/s", 3);
+  const details = [
+    `${name}: ${summary}`,
+    `${rate} in ${formatBand(band)}, as ${describeFormat(format)}`,
+    `Receivers: ${receivers.join(", ")}`,
+    ...(Object.keys(presets).length > 0 ? [`Presets: ${Object.keys(presets).join(", ")}`] : []),
+    "",
+    formatTable([
+      ["--set", "default", "meaning"],
+      ...parameters.map((p) => [p.name, shown(p.name, p.default), p.description]),
+    ]),
+  ];
+  return {
+    json: { name, summary, receivers, presets, format, band, bitRateBps, parameters },
+    overview: [name, rate, receivers.join(", "), summary],
+    details: details.join("\n"),
+  };
+}
+
+export function define(command: Command): void {
+  command.argument("[name]", "show this waveform's parameters");
+  runs(command, async (_flags, _context, [name]) => {
+    const described = await Promise.all((name === undefined ? waveformNames() : [name]).map(describe));
+    const overview = formatTable([["--phy", "rate", "--receiver", ""], ...described.map((one) => one.overview)]);
+    return {
+      json: { waveforms: described.map((one) => one.json) },
+      text: name === undefined ? overview : described[0].details,
+    };
+  });
+}

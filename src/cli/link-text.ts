@@ -1,0 +1,71 @@
+import type { Interval } from "../dsp/intervals.js";
+import { formatQuantity } from "../dsp/units.js";
+import type { LinkResult, ReceiverResult } from "../measure/link/result.js";
+import { formatTable } from "./table.js";
+
+const scientific = (rate: number): string => (rate === 0 || rate === 1 ? String(rate) : rate.toExponential(2));
+
+/** No errors is a bound, not a rate. */
+export function formatRate(rate: number | null, [lower, upper]: Interval): string {
+  if (rate === null) return "not measured";
+  return rate === 0 ? `< ${scientific(upper)}` : `${scientific(rate)} (${scientific(lower)} to ${scientific(upper)})`;
+}
+
+function heading(result: LinkResult): string[] {
+  const { channel, ebN0Db, distanceM, budget, users = 1, interferers = [], timeScale, txGainDb } = result;
+  const label = result.ideal
+    ? "IDEAL: true timing and channel, no devices"
+    : result.emulated
+      ? "EMULATED"
+      : "REAL HARDWARE";
+  const conditions = [
+    `${result.phy} at ${formatQuantity(result.bitRateBps, "b/s", 3)}`,
+    timeScale !== 1 && `slowed ${timeScale} times`,
+    channel && `channel ${channel}`,
+    ebN0Db !== undefined && `Eb/N0 ${ebN0Db} dB`,
+    txGainDb && `transmit gain ${txGainDb} dB`,
+    users > 1 && `${users} users`,
+    ...interferers.map((other) => `interferer at ${formatQuantity(other.centerHz, "Hz")}, ${other.levelDb} dB`),
+    `${result.payloadBytes}-byte packets`,
+    `seed ${result.seed}`,
+  ];
+  const lines = [`[${label}] ${conditions.filter(Boolean).join(", ")}`];
+  if (budget) {
+    lines.push(
+      `At ${distanceM} m: ${budget.powerDbm.toFixed(1)} dBm sent, ${budget.pathLossDb.toFixed(1)} dB lost, ` +
+        `noise figure ${budget.noiseFigureDb} dB, so Eb/N0 is ${budget.ebN0Db.toFixed(1)} dB before fading.`,
+    );
+  }
+  return lines;
+}
+
+function footnotes({ measured, clippedSamples, lostSamples, transport }: LinkResult): string[] {
+  const { snrDb, carrierOffsetHz, clockOffsetPpm } = measured;
+  const { retries = 0, badFrames = 0, resentChunks = 0 } = transport ?? {};
+  return [
+    "Intervals are 95%, taken over packets. BER counts found packets only.",
+    snrDb !== undefined &&
+      `Receiver's estimates: Eb/N0 ${snrDb.toFixed(1)} dB, carrier ${formatQuantity(carrierOffsetHz, "Hz", 3)}, clock ${clockOffsetPpm.toFixed(1)} ppm.`,
+    clippedSamples > 0 && `${clippedSamples} samples were clipped.`,
+    lostSamples > 0 && `${lostSamples} samples were lost.`,
+    retries + badFrames + resentChunks > 0 &&
+      `Made good on the wire: ${retries} retries, ${badFrames} bad frames, ${resentChunks} chunks sent again.`,
+  ].filter((line) => typeof line === "string");
+}
+
+export function formatLink(result: LinkResult): string {
+  const theory = result.receivers.some((receiver) => receiver.theoryBer !== undefined);
+  const row = (counts: ReceiverResult): string[] => [
+    counts.receiver,
+    `${counts.packetErrors}/${counts.packetCount}`,
+    String(counts.missedPackets),
+    formatRate(counts.per, counts.perInterval),
+    `${counts.bitErrors}/${counts.bitCount}`,
+    formatRate(counts.ber, counts.berInterval),
+    ...(theory ? [counts.theoryBer === undefined ? "" : scientific(counts.theoryBer)] : []),
+  ];
+  const titles = ["receiver", "bad packets", "missed", "PER", "bad bits", "BER", ...(theory ? ["theory"] : [])];
+  return [...heading(result), "", formatTable([titles, ...result.receivers.map(row)]), "", ...footnotes(result)].join(
+    "\n",
+  );
+}

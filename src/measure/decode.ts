@@ -1,0 +1,61 @@
+import { setImmediate } from "node:timers/promises";
+import { bandOf, centerOf, covers, widthHzOf } from "../dsp/signal.js";
+import { relabelled, type SampleSource } from "../dsp/source.js";
+import { formatBand, formatQuantity } from "../dsp/units.js";
+import type { Recording } from "../formats/recording.js";
+import { receivePackets } from "../phy/receive.js";
+import type { Modem, ReceivedPacket } from "../phy/waveform.js";
+
+export interface DecodeOptions {
+  readonly signal?: AbortSignal;
+  onProgress?(samplesDone: number): void;
+  notice?(text: string): void;
+}
+
+/** Signals and timers get a turn this often. */
+const BUSY_MS = 50;
+
+/** Complex samples that name no carrier, or one far from the waveform's, are taken to be tuned to the waveform. */
+function tunedTo(modem: Modem, source: SampleSource, notice: (text: string) => void): SampleSource {
+  const { format } = source;
+  if (!format.complex || covers(bandOf(format), modem.band) || format.sampleRateHz < widthHzOf(modem.band))
+    return source;
+  const { lowHz, highHz } = bandOf(format);
+  if (lowHz < modem.band.highHz && highHz > modem.band.lowHz && format.centerHz > 0) return source;
+  if (format.centerHz > 0) {
+    notice(
+      `The recording is centred on ${formatQuantity(format.centerHz, "Hz")}, away from the waveform's ` +
+        `${formatBand(modem.band)}. The waveform is sought at the recording's centre.`,
+    );
+  }
+  return relabelled(source, {
+    ...format,
+    centerHz: modem.format.complex ? modem.format.centerHz : centerOf(modem.band),
+  });
+}
+
+/** Every packet of a recording, in order. No packet is joined over a gap, and memory does not grow with length. */
+export async function* decodeRecording(
+  recording: Recording,
+  modem: Modem,
+  receiver: string,
+  options: DecodeOptions = {},
+): AsyncGenerator<ReceivedPacket> {
+  const { signal, onProgress } = options;
+  const said = new Set<string>();
+  const notice = (text: string): void => {
+    if (!said.has(text)) options.notice?.(text);
+    said.add(text);
+  };
+  let pausedAtMs = performance.now();
+  for (const { firstSample, source } of recording.segments()) {
+    for (const event of receivePackets(modem, tunedTo(modem, source, notice), receiver)) {
+      if (event.kind === "packet") yield { ...event.packet, startSample: firstSample + event.packet.startSample };
+      else if (performance.now() - pausedAtMs > BUSY_MS) {
+        onProgress?.(firstSample + event.upToSample);
+        await setImmediate(undefined, { signal });
+        pausedAtMs = performance.now();
+      }
+    }
+  }
+}

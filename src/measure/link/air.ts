@@ -1,0 +1,110 @@
+import { QUIET_SCENE, type Scene } from "../../channel/scene.js";
+import { DIRECT_PATH, energyGain, scaledChannel } from "../../dsp/multipath.js";
+import { Random } from "../../dsp/random.js";
+import { energyOf, type SampleSource } from "../../dsp/source.js";
+import { dbToAmplitude, dbToPower, powerToDb } from "../../dsp/units.js";
+import type { ConfiguredModem } from "../../phy/registry.js";
+import { type ChannelSupply, openChannel } from "../channels.js";
+import { highestLegalPowerDbm } from "../mask/waveform.js";
+import { interferersAt } from "../scenery.js";
+import { budgetEbN0Db, DEFAULT_NOISE_FIGURE_DB, freeSpaceLossDb, type LinkBudget } from "./budget.js";
+import { mixOtherUsers, openOtherUsers } from "./other-users.js";
+import { DEFAULT_PAYLOAD_BYTES, DEFAULT_SEED, type LinkSettings } from "./settings.js";
+
+/** What the air must know of the packet that is about to cross it. */
+export interface Crossing {
+  readonly index: number;
+  /** The payload section as it leaves the modem. Its energy sets Eb. */
+  readonly payloadSection: SampleSource;
+  /** How long the other users must last. */
+  readonly sampleCount: number;
+}
+
+/** The channel, noise and neighbours of an emulated or ideal link. */
+export interface Air {
+  readonly channelName: string;
+  readonly notices: readonly string[];
+  /** At a distance: the budget before shadowing and fading. */
+  readonly budget?: LinkBudget & { readonly ebN0Db: number };
+  /** It depends on the seed and the packet alone. `variant` draws other noise and neighbours, in the same channel. */
+  sceneFor(crossing: Crossing, variant?: string): Scene;
+  /** As loud as any packet's scene is likely to be, for setting the digitizer's gain. */
+  loudestScene(crossing: Crossing): Scene;
+}
+
+const MEDIAN_DRAWS = 1001;
+
+async function budgetFor(
+  settings: LinkSettings,
+  modem: ConfiguredModem,
+  supply: ChannelSupply,
+): Promise<Air["budget"]> {
+  const { distanceM, noiseFigureDb = DEFAULT_NOISE_FIGURE_DB } = settings;
+  if (distanceM === undefined) return undefined;
+  const random = new Random(0, "median loss");
+  const lossesDb = Float64Array.from(
+    { length: MEDIAN_DRAWS },
+    () => supply.pathLossDb?.(distanceM, random) ?? freeSpaceLossDb(distanceM, modem.band),
+  );
+  const budget = {
+    powerDbm: await highestLegalPowerDbm(modem),
+    pathLossDb: lossesDb.sort()[MEDIAN_DRAWS >> 1],
+    noiseFigureDb,
+    bitRateBps: modem.bitRateBps,
+  };
+  return { ...budget, ebN0Db: budgetEbN0Db(budget) };
+}
+
+/** `levelDb` is the gain between the modem's samples and the air, at which Eb/N0 holds. */
+export async function openAir(settings: LinkSettings, modem: ConfiguredModem, levelDb = 0): Promise<Air> {
+  const { seed = DEFAULT_SEED, payloadBytes = DEFAULT_PAYLOAD_BYTES, users = 1, userLevelDb = 0, distanceM } = settings;
+  const supply = await openChannel(settings.channel ?? "awgn", modem);
+  const budget = await budgetFor(settings, modem, supply);
+  const crowd = {
+    modems: await openOtherUsers(modem, users - 1),
+    supply,
+    payloadBytes,
+    amplitude: dbToAmplitude(levelDb + userLevelDb),
+  };
+
+  /** At a distance a model keeps its fading and shadowing. A measurement's gain is in no known unit, and is dropped. */
+  const channelFor = (index: number): Scene["channel"] => {
+    const random = new Random(seed, "channel", index);
+    const drawn = supply.draw(index, random);
+    if (drawn === DIRECT_PATH) return drawn;
+    if (distanceM === undefined || !budget || supply.responseCount !== undefined) {
+      return scaledChannel(drawn, 1 / Math.sqrt(energyGain(drawn, modem.spectrumProbe)));
+    }
+    const lossDb = supply.pathLossDb?.(distanceM, random.fork("loss")) ?? budget.pathLossDb;
+    return scaledChannel(drawn, dbToAmplitude(budget.pathLossDb - lossDb));
+  };
+
+  const sceneFor = ({ index, payloadSection, sampleCount }: Crossing, variant = ""): Scene => {
+    const random = new Random(seed, "scene", index, variant);
+    const energy = energyOf(payloadSection) * dbToPower(levelDb);
+    const durationS = payloadSection.sampleCount / payloadSection.format.sampleRateHz;
+    // A budget gives power over noise. Preambles aside, short packets spend more of it on each payload bit.
+    const ebN0Db = budget
+      ? budget.ebN0Db + powerToDb((durationS * budget.bitRateBps) / (8 * payloadBytes))
+      : settings.ebN0Db;
+    return {
+      seed: random.uint32(),
+      channel: channelFor(index),
+      noiseDensity: ebN0Db === undefined ? QUIET_SCENE.noiseDensity : energy / (8 * payloadBytes) / dbToPower(ebN0Db),
+      interferers: interferersAt(settings, energy / durationS),
+      background: users > 1 ? mixOtherUsers(crowd, sampleCount, random.fork("users")) : undefined,
+      impairments: settings.impairments,
+    };
+  };
+
+  return {
+    channelName: supply.name,
+    notices: supply.notices,
+    budget,
+    sceneFor,
+    loudestScene: (crossing) => ({
+      ...sceneFor(crossing, "ranging"),
+      channel: scaledChannel(DIRECT_PATH, budget && supply.name !== "awgn" ? 2 : 1),
+    }),
+  };
+}

@@ -1,0 +1,132 @@
+import type { Bench } from "../../bench/bench.js";
+import type { AppliedTuning, CallOptions, Capture } from "../../bench/device.js";
+import { exchange, rangeDigitizer } from "../../bench/exchange.js";
+import { type SampleSource, sliced, sourceOf } from "../../dsp/source.js";
+import { packetsIn } from "../../phy/receive.js";
+import type { ConfiguredModem } from "../../phy/registry.js";
+import type { Packet } from "../../phy/waveform.js";
+import { emulationOf } from "../scenery.js";
+import { type Air, type Crossing, openAir } from "./air.js";
+import {
+  adaptedModem,
+  type LinkSession,
+  type PacketOutcome,
+  payloadOf,
+  prepareLink,
+  type Reception,
+} from "./session.js";
+import { type LinkSettings, needsEmulator } from "./settings.js";
+import { tallyPacket } from "./tally.js";
+
+/** Captured beyond the packet's length, for the trigger's delay, cables and echoes. */
+const MARGIN_S = 3e-6;
+const MARGIN_SAMPLES = 256;
+/** The digitizer's clock may run this much faster than the generator's. */
+const CLOCK_MARGIN = 100e-6;
+
+/** How one packet goes over a bench. Without a trigger it is played in a loop, and two rounds hold a whole one. */
+function timingOf(
+  packet: Packet,
+  bench: Bench,
+  { impairments = {} }: LinkSettings,
+): { repeat: boolean; roundS: number; captureS: number } {
+  const { sampleCount, format } = packet.source;
+  const delaysS = MARGIN_S + (impairments.triggerDelayMaxS ?? 0) + (impairments.systemDelayS ?? 0);
+  const roundS = (sampleCount * (1 + CLOCK_MARGIN) + MARGIN_SAMPLES) / format.sampleRateHz + delaysS;
+  const repeat = bench.trigger.kind === "immediate";
+  return { repeat, roundS, captureS: repeat ? 2 * roundS : roundS };
+}
+
+function send(
+  packet: Packet,
+  bench: Bench,
+  applied: AppliedTuning,
+  settings: LinkSettings,
+  options: CallOptions,
+): Promise<Capture> {
+  const { repeat, roundS, captureS } = timingOf(packet, bench, settings);
+  const sampleCount = Math.ceil(roundS * packet.source.format.sampleRateHz);
+  const burst = repeat
+    ? { source: sliced(packet.source, 0, sampleCount), pulses: packet.pulses && { ...packet.pulses, sampleCount } }
+    : packet;
+  return exchange(bench, { burst, repeat, sampleCount: Math.ceil(captureS * applied.format.sampleRateHz) }, options);
+}
+
+function crossingOf(packet: Packet, index: number, bench: Bench, settings: LinkSettings): Crossing {
+  const { source, payloadStart } = packet;
+  return {
+    index,
+    payloadSection: sliced(source, payloadStart, source.sampleCount - payloadStart),
+    sampleCount: Math.ceil(timingOf(packet, bench, settings).captureS * source.format.sampleRateHz),
+  };
+}
+
+/** The first packet of the right length. The receiver is told nothing of it. */
+function receive(modem: ConfiguredModem, source: SampleSource, receiver: string, sent: Uint8Array): Reception {
+  for (const packet of packetsIn(modem, source, receiver)) {
+    if (packet.payload.length !== sent.length) continue;
+    const { snrDb, carrierOffsetHz, clockOffsetPpm, details } = packet;
+    return {
+      tally: tallyPacket(sent, packet),
+      packet,
+      measurements: { snrDb, carrierOffsetHz, clockOffsetPpm, ...details },
+    };
+  }
+  return { tally: tallyPacket(sent, undefined), measurements: {} };
+}
+
+/** Configures the devices, lets the waveform listen if it wants to, and sets the digitizer's gain. */
+export async function openBenchLink(
+  settings: LinkSettings,
+  bench: Bench,
+  options: CallOptions = {},
+): Promise<LinkSession> {
+  let { modem, receivers } = await prepareLink(settings);
+  const emulation = needsEmulator(settings) ? emulationOf(bench) : undefined;
+  const levelDb = bench.port("generator").gainDb ?? 0;
+  const airFor = async (): Promise<Air | undefined> => emulation && openAir(settings, modem, levelDb);
+  let air = await airFor();
+  const notices = [...(air?.notices ?? [])];
+  const tuning = { format: modem.format, band: modem.band };
+  const wantedDb = levelDb + (settings.txGainDb ?? 0);
+  const generator = await bench.generator().configure({ ...tuning, gainDb: wantedDb }, options);
+  if (Math.abs(generator.gainDb - wantedDb) > 0.05) {
+    notices.push(`The generator's gain is ${generator.gainDb.toFixed(1)} dB, not the ${wantedDb} dB asked for.`);
+  }
+
+  // The shortest packet shows the level as well as any, in the noise of a full one.
+  const trial = modem.modulate(Uint8Array.of(0));
+  const first = crossingOf(modem.modulate(payloadOf(settings, 0)), 0, bench, settings);
+  if (air)
+    await emulation?.setScene(
+      air.loudestScene({ ...first, sampleCount: crossingOf(trial, 0, bench, settings).sampleCount }),
+      options,
+    );
+  const digitizer = await rangeDigitizer(
+    bench,
+    tuning,
+    (applied) => send(trial, bench, applied, settings, options),
+    options,
+  );
+
+  if (modem.listening) {
+    const sampleCount = Math.ceil(
+      (modem.listening.sampleCount * digitizer.format.sampleRateHz) / modem.format.sampleRateHz,
+    );
+    const armed = await bench.digitizer().arm({ sampleCount, trigger: { kind: "immediate" } }, options);
+    const adapted = await adaptedModem(modem, modem.listening.adapt(sourceOf((await armed.collect(options)).signal)));
+    modem = adapted.modem;
+    notices.push(adapted.notice);
+    air = await airFor();
+  }
+
+  const runPacket = async (index: number, call: CallOptions = {}): Promise<PacketOutcome> => {
+    const payload = payloadOf(settings, index);
+    const packet = modem.modulate(payload);
+    if (air) await emulation?.setScene(air.sceneFor(crossingOf(packet, index, bench, settings)), call);
+    const capture = await send(packet, bench, digitizer, settings, call);
+    const source = sourceOf(capture.signal);
+    return { payload, capture, receptions: receivers.map((receiver) => receive(modem, source, receiver, payload)) };
+  };
+  return { settings, modem, receivers, notices, air, bench, applied: { generator, digitizer }, runPacket };
+}

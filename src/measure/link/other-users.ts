@@ -1,0 +1,56 @@
+import { withCarrierError } from "../../channel/front-end.js";
+import { converted } from "../../dsp/convert.js";
+import { energyGain, scaledChannel, throughChannel } from "../../dsp/multipath.js";
+import type { Random } from "../../dsp/random.js";
+import { concatenated, overlaid, repeated, type SampleSource, sliced } from "../../dsp/source.js";
+import { BenchError } from "../../errors.js";
+import { type ConfiguredModem, openModem } from "../../phy/registry.js";
+import type { ChannelSupply } from "../channels.js";
+
+/** Each user's crystal lies within this of the receiver's. */
+const CRYSTAL_PPM = 20;
+/** The others send long packets, so that what is met is mostly payload, whatever the wanted packet's length. */
+const LEAST_PAYLOAD_BYTES = 256;
+
+/** The lowest `count` user numbers besides the wanted one's, each with the same other parameters. */
+export async function openOtherUsers(modem: ConfiguredModem, count: number): Promise<ConfiguredModem[]> {
+  const { phy, parameters, timeScale } = modem;
+  if (count > 0 && !("user" in parameters)) {
+    throw new BenchError("usage.conflict", {
+      message: `${phy} has no codes by which users could share the air.`,
+      hint: "Leave out --users.",
+    });
+  }
+  const numbers = Array.from({ length: count + 1 }, (_, user) => user).filter((user) => user !== parameters.user);
+  return Promise.all(
+    numbers.slice(0, count).map((user) => openModem({ phy, timeScale, parameters: { ...parameters, user } })),
+  );
+}
+
+export interface Crowd {
+  readonly modems: readonly ConfiguredModem[];
+  readonly supply: ChannelSupply;
+  /** Applied to each after its channel has been scaled to unit gain. */
+  readonly amplitude: number;
+  readonly payloadBytes: number;
+}
+
+/** The other users as they arrive: packets back to back, each user with its own timing, crystal and channel. */
+export function mixOtherUsers(crowd: Crowd, sampleCount: number, random: Random): SampleSource {
+  const arrivals = crowd.modems.map((modem, k) => {
+    const own = random.fork(k);
+    const payloadBytes = Math.max(crowd.payloadBytes, LEAST_PAYLOAD_BYTES);
+    const packets = [modem.modulate(own.bytes(payloadBytes)).source];
+    while (packets.length * packets[0].sampleCount < sampleCount)
+      packets.push(modem.modulate(own.bytes(payloadBytes)).source);
+    const drawn = crowd.supply.draw(own.integer(2 ** 30), own.fork("channel"));
+    const channel = scaledChannel(drawn, crowd.amplitude / Math.sqrt(energyGain(drawn, modem.spectrumProbe)));
+    const ppm = own.uniform(-CRYSTAL_PPM, CRYSTAL_PPM);
+    const timing = { band: modem.band, clockError: ppm * 1e-6, delaySamples: -own.uniform(0, packets[0].sampleCount) };
+    const signal = converted(throughChannel(repeated(concatenated(packets)), channel), modem.format, timing);
+    const flaws = { carrierOffsetPpm: ppm, phaseNoiseLinewidthHz: 0 };
+    const source = modem.format.complex ? withCarrierError(signal, flaws, own.fork("carrier")) : signal;
+    return { source: sliced(source, 0, sampleCount), start: 0 };
+  });
+  return overlaid(arrivals);
+}

@@ -1,0 +1,113 @@
+import type { Bench } from "../../bench/bench.js";
+import type { TransportCounts } from "../../bench/device.js";
+import type { Air } from "./air.js";
+import type { LinkSession, PacketOutcome } from "./session.js";
+import { DEFAULT_PAYLOAD_BYTES, DEFAULT_SEED, type LinkSettings } from "./settings.js";
+import { addTallies, EMPTY_TALLY, type ErrorRates, ratesOf, type Tally } from "./tally.js";
+
+export interface ReceiverResult extends ErrorRates {
+  readonly receiver: string;
+  /** On AWGN with nothing else on the air, for an ideal receiver. */
+  readonly theoryBer?: number;
+  /** Means over the found packets of what the receiver measured. */
+  readonly measured: Readonly<Record<string, number>>;
+}
+
+/** The first receiver's figures stand at the top, and every receiver's in `receivers`. */
+export interface LinkResult
+  extends ReceiverResult,
+    Pick<LinkSettings, "ebN0Db" | "distanceM" | "txGainDb" | "users" | "userLevelDb" | "interferers" | "impairments"> {
+  readonly receivers: readonly ReceiverResult[];
+  readonly seed: number;
+  /** False only if every device is real. */
+  readonly emulated: boolean;
+  readonly ideal: boolean;
+  readonly phy: string;
+  readonly parameters: Readonly<Record<string, unknown>>;
+  readonly timeScale: number;
+  readonly bitRateBps: number;
+  readonly payloadBytes: number;
+  /** Absent if the channel is whatever lies between the devices. */
+  readonly channel?: string;
+  readonly budget?: Air["budget"];
+  readonly clippedSamples: number;
+  readonly lostSamples: number;
+  readonly devices: Bench["devices"];
+  readonly applied?: LinkSession["applied"];
+  readonly transport?: TransportCounts;
+}
+
+/** All that is added up over packets. */
+export interface LinkTotals {
+  readonly receivers: readonly {
+    readonly tally: Tally;
+    /** For each measurement, its sum and how many packets gave it. */
+    readonly sums: Readonly<Record<string, readonly [number, number]>>;
+  }[];
+  readonly clippedSamples: number;
+  readonly lostSamples: number;
+}
+
+export function emptyTotals(receiverCount: number): LinkTotals {
+  const receivers = Array.from({ length: receiverCount }, () => ({ tally: EMPTY_TALLY, sums: {} }));
+  return { receivers, clippedSamples: 0, lostSamples: 0 };
+}
+
+export function totalsOf({ receptions, capture }: PacketOutcome): LinkTotals {
+  return {
+    receivers: receptions.map(({ tally, measurements }) => {
+      const finite = Object.entries(measurements).filter(([, value]) => Number.isFinite(value));
+      return { tally, sums: Object.fromEntries(finite.map(([name, value]) => [name, [value, 1]])) };
+    }),
+    clippedSamples: capture?.clippedSamples ?? 0,
+    lostSamples: capture?.gaps.reduce((sum, gap) => sum + gap.missingSamples, 0) ?? 0,
+  };
+}
+
+export function addTotals(a: LinkTotals, b: LinkTotals): LinkTotals {
+  return {
+    receivers: a.receivers.map(({ tally, sums }, k) => {
+      const added = { ...sums };
+      for (const [name, [sum, count]] of Object.entries(b.receivers[k].sums)) {
+        added[name] = [(sums[name]?.[0] ?? 0) + sum, (sums[name]?.[1] ?? 0) + count];
+      }
+      return { tally: addTallies(tally, b.receivers[k].tally), sums: added };
+    }),
+    clippedSamples: a.clippedSamples + b.clippedSamples,
+    lostSamples: a.lostSamples + b.lostSamples,
+  };
+}
+
+export function resultOf(session: LinkSession, totals: LinkTotals): LinkResult {
+  const { settings, modem, air, bench, applied } = session;
+  const { ebN0Db, distanceM, txGainDb, users, userLevelDb, interferers, impairments } = settings;
+  const plain = air?.channelName === "awgn" && (users ?? 1) === 1 && !interferers?.length;
+  const receivers = session.receivers.map((receiver, k) => ({
+    ...ratesOf(totals.receivers[k].tally),
+    receiver,
+    theoryBer: plain && ebN0Db !== undefined ? modem.theoryBer?.(ebN0Db + (txGainDb ?? 0), receiver) : undefined,
+    measured: Object.fromEntries(
+      Object.entries(totals.receivers[k].sums).map(([name, [sum, count]]) => [name, sum / count]),
+    ),
+  }));
+  return {
+    ...receivers[0],
+    seed: settings.seed ?? DEFAULT_SEED,
+    emulated: bench?.emulated ?? true,
+    ideal: !bench,
+    phy: modem.phy,
+    parameters: modem.parameters,
+    timeScale: modem.timeScale,
+    bitRateBps: modem.bitRateBps,
+    payloadBytes: settings.payloadBytes ?? DEFAULT_PAYLOAD_BYTES,
+    channel: air?.channelName,
+    ...{ ebN0Db, distanceM, txGainDb, users, userLevelDb, interferers, impairments },
+    budget: air?.budget,
+    clippedSamples: totals.clippedSamples,
+    lostSamples: totals.lostSamples,
+    devices: bench?.devices ?? [],
+    applied,
+    transport: bench?.transportCounts(),
+    receivers,
+  };
+}

@@ -1,0 +1,71 @@
+import type { Bench } from "../../bench/bench.js";
+import type { AppliedTuning, CallOptions, Capture } from "../../bench/device.js";
+import { Random } from "../../dsp/random.js";
+import { checkPayloadLength } from "../../phy/packet.js";
+import { type ConfiguredModem, chooseReceiver, openModem } from "../../phy/registry.js";
+import type { ReceivedPacket } from "../../phy/waveform.js";
+import type { Air } from "./air.js";
+import { checkLinkSettings, DEFAULT_PAYLOAD_BYTES, DEFAULT_SEED, type LinkSettings } from "./settings.js";
+import type { Tally } from "./tally.js";
+
+export interface Reception {
+  readonly tally: Tally;
+  /** What a blind receiver found. */
+  readonly packet?: ReceivedPacket;
+  /** What the receiver measured, with units in the names. */
+  readonly measurements: Readonly<Record<string, number>>;
+}
+
+export interface PacketOutcome {
+  readonly payload: Uint8Array;
+  /** One for each of the session's receivers. */
+  readonly receptions: readonly Reception[];
+  /** Absent on an ideal link. */
+  readonly capture?: Capture;
+}
+
+/** A link that is set up. On an emulator each packet's outcome depends on the settings and its index alone. */
+export interface LinkSession {
+  readonly settings: LinkSettings;
+  readonly modem: ConfiguredModem;
+  readonly receivers: readonly string[];
+  readonly notices: readonly string[];
+  /** Absent if the channel is whatever lies between the devices. */
+  readonly air?: Air;
+  /** The next two are absent on an ideal link. */
+  readonly bench?: Bench;
+  readonly applied?: { readonly generator: AppliedTuning; readonly digitizer: AppliedTuning };
+  runPacket(index: number, options?: CallOptions): Promise<PacketOutcome>;
+}
+
+/** Checks all that can be checked without a device, so that a mistake is refused before anything is opened. */
+export async function prepareLink(settings: LinkSettings): Promise<Pick<LinkSession, "modem" | "receivers">> {
+  checkLinkSettings(settings);
+  checkPayloadLength(settings.payloadBytes ?? DEFAULT_PAYLOAD_BYTES);
+  const modem = await openModem(settings);
+  const named = settings.receivers?.length ? [...new Set(settings.receivers)] : [undefined];
+  return { modem, receivers: named.map((name) => chooseReceiver(modem, name)) };
+}
+
+export function payloadOf(
+  { seed = DEFAULT_SEED, payloadBytes = DEFAULT_PAYLOAD_BYTES }: LinkSettings,
+  index: number,
+): Uint8Array {
+  return new Random(seed, "payload", index).bytes(payloadBytes);
+}
+
+/** The modem after it has listened to the air, with a notice of what it changed. */
+export async function adaptedModem(
+  modem: ConfiguredModem,
+  changes: Record<string, unknown>,
+): Promise<{ modem: ConfiguredModem; notice: string }> {
+  const words = Object.entries(changes).map(([key, value]) => `${key}=${String(value) || "none"}`);
+  return {
+    modem: await openModem({
+      phy: modem.phy,
+      timeScale: modem.timeScale,
+      parameters: { ...modem.parameters, ...changes },
+    }),
+    notice: `After listening, both ends use ${words.join(", ")}.`,
+  };
+}
