@@ -3,7 +3,7 @@ import { Random } from "../../dsp/random.js";
 import { HEADER_BITS, scramblingBits } from "../packet.js";
 import { type Preamble, perfectTernaryCode, preambleSampleCount, spreadPulse } from "../preamble.js";
 import { FilterBank } from "./autocorrelation.js";
-import { highestPeak, Modulator } from "./modulation.js";
+import { fullScaleAmplitude, Modulator } from "./modulation.js";
 import type { Parameters } from "./parameters.js";
 import { type PayloadCode, turboPayloadCode, UNCODED } from "./payload-code.js";
 import { divideBand, SAMPLE_RATE_HZ, SLOT_SAMPLES, type SubBands } from "./sub-bands.js";
@@ -36,19 +36,19 @@ const LONGEST_PERIOD_CYCLES = 4000;
 /** This gives a period of 476 ns, longer than any indoor channel. */
 const WIDEST_SPACING_SAMPLES = 6;
 
-/** The preamble's pulse fills the whole band, and its mean power is that of the symbols. */
-function preambleFor(
+/** The preamble's pulse fills the whole band. It and the symbols get one mean power, the most that both can have. */
+function signalsFor(
   { centerHz, user }: Parameters,
-  amplitude: number,
-): Pick<Layout, "preamble" | "preambleCode" | "preamblePulse"> {
+  bands: SubBands,
+): Pick<Layout, "modulator" | "preamble" | "preambleCode" | "preamblePulse"> {
   const { format, pulses } = divideBand(centerHz, 1);
   const code = perfectTernaryCode(CODE_LENGTH, user);
   const longestSamples = (LONGEST_PERIOD_CYCLES * SAMPLE_RATE_HZ) / centerHz;
   const spacing = Math.min(Math.floor(longestSamples / CODE_LENGTH), WIDEST_SPACING_SAMPLES);
   // Half of the code's chips are pulses, and the symbols have one for every `SLOT_SAMPLES` samples.
-  const samePower = amplitude * Math.sqrt((2 * spacing) / SLOT_SAMPLES);
-  const scale = Math.min(samePower, 0.999 / highestPeak(pulses, spacing));
-  const pulse = pulses[0].map((value) => scale * value);
+  const ratio = Math.sqrt((2 * spacing) / SLOT_SAMPLES);
+  const modulator = new Modulator(bands, fullScaleAmplitude(pulses, spacing) / ratio);
+  const pulse = pulses[0].map((value) => ratio * modulator.amplitude * value);
   const preamble: Preamble = {
     format,
     template: spreadPulse(pulse, code, spacing, format),
@@ -57,23 +57,21 @@ function preambleFor(
     syncCount: 12,
     windowSamples: 256,
   };
-  return { preamble, preambleCode: code, preamblePulse: pulse };
+  return { modulator, preamble, preambleCode: code, preamblePulse: pulse };
 }
 
 export function layOut(parameters: Parameters): Layout {
   const { centerHz, subBands, trainingSymbols, user } = parameters;
   const bands = divideBand(centerHz, subBands);
-  const modulator = new Modulator(bands);
-  const opening = preambleFor(parameters, modulator.amplitude);
+  const signals = signalsFor(parameters, bands);
   const headerBitCount = HEADER_COPIES * HEADER_BITS;
   return {
     parameters,
     bands,
-    modulator,
     bank: new FilterBank(bands),
     code: parameters.code === "turbo" ? turboPayloadCode(parameters.iterations) : UNCODED,
-    ...opening,
-    origin: preambleSampleCount(opening.preamble) + opening.preamblePulse.length / 2,
+    ...signals,
+    origin: preambleSampleCount(signals.preamble) + signals.preamblePulse.length / 2,
     periodSamples: 2 * bands.slotSamples,
     trainingBits: scramblingBits("qpsk-tr training", user, 2 * subBands * trainingSymbols),
     headerOrder: randomInterleaver(headerBitCount, new Random(0, "qpsk-tr", "header")),

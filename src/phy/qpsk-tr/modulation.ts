@@ -58,15 +58,15 @@ function combinedPulses({ pulses }: SubBands, amplitude: number): Float32Array[]
   });
 }
 
-/** The highest that a part of a sample can reach when these pulses are sent together, turned by any powers of j. */
-export function highestPeak(pulses: readonly Float32Array[], spacingSamples: number): number {
+/** The largest factor that keeps trains of these pulses within ±1, sent together and turned by any powers of j. */
+export function fullScaleAmplitude(pulses: readonly Float32Array[], spacingSamples: number): number {
   const peaks = new Float64Array(spacingSamples);
   for (const pulse of pulses) {
     for (let n = 0; n < pulse.length / 2; n++) {
       peaks[n % spacingSamples] += Math.max(Math.abs(pulse[2 * n]), Math.abs(pulse[2 * n + 1]));
     }
   }
-  return Math.max(...peaks);
+  return 0.999 / Math.max(...peaks);
 }
 
 /** Eq. 1 of the paper, on every sub-band at once. */
@@ -76,9 +76,9 @@ export class Modulator {
   readonly #bands: SubBands;
   #combined: Float32Array[] | undefined;
 
-  constructor(bands: SubBands) {
+  constructor(bands: SubBands, largestAmplitude = Number.POSITIVE_INFINITY) {
     this.#bands = bands;
-    this.amplitude = 0.999 / highestPeak(bands.pulses, bands.slotSamples);
+    this.amplitude = Math.min(fullScaleAmplitude(bands.pulses, bands.slotSamples), largestAmplitude);
   }
 
   /** The first pulse begins at sample 0, and the last one ends with the source. */
