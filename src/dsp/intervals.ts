@@ -31,7 +31,7 @@ function gammaQuantile(probability: number, mean: number, variance: number): num
 
 /**
  * The interval of a bit error rate, with packets as the trials, since errors come in bursts. It is the gamma
- * interval of Fay and Feuer (1997), whose upper end allows for one more burst. That burst is the largest seen or,
+ * interval of Fay and Feuer (1997), whose upper end allows for one more burst. That burst is twice the largest seen or,
  * while few have been seen, a share of the packet that starts at half. So a run without errors bounds the rate no
  * better than its packets can.
  */
@@ -44,7 +44,7 @@ export function burstInterval(counts: BurstCounts, confidence = 0.95): Interval 
   const spread = ((squaredErrorSum - bitErrors ** 2 / packetCount) * packetCount) / (packetCount - 1);
   const student = (jStat.studentt.inv(tail, packetCount - 1) / jStat.normal.inv(tail, 0, 1)) ** 2;
   const variance = Math.max(spread * student, bitErrors);
-  const unseen = Math.max(largestBurst, bitsPerPacket / 2 / (1 + burstCount) ** 2);
+  const unseen = Math.max(2 * largestBurst, bitsPerPacket / 2 / (1 + (burstCount / 2) ** 2.5));
   const upper = gammaQuantile(1 - tail, bitErrors + unseen, variance + unseen ** 2);
   return [gammaQuantile(tail, bitErrors, variance) / bitCount, Math.min(upper / bitCount, 1)];
 }

@@ -23,8 +23,8 @@ export interface Layout {
   readonly preambleSpacing: number;
 }
 
-/** The pulse is cut off this many Nyquist periods from its middle, where it is 45 dB down. */
-const HALF_SPAN_PERIODS = 6;
+/** The pulse is cut off this many Nyquist periods from its middle, where it is 48 dB down. */
+const HALF_SPAN_PERIODS = 8;
 const PEAK = 0.9;
 export const HEADER_COPIES = 2;
 
