@@ -1,0 +1,35 @@
+// npm run benchmark                 our kernels beside the fastest native peer that is installed
+// npm run benchmark -- --json       our kernels alone, one JSON line each
+// npm run benchmark -- --commands   whole commands, start-up included
+// Names after the options pick jobs.
+import { parseArgs } from "node:util";
+import { formatTable } from "../src/cli/table.js";
+import { type Figure, type Job, timeJob } from "./job.js";
+import { dspJobs } from "./jobs/dsp.js";
+import { job as ldpc } from "./jobs/ldpc.js";
+import { job as turbo } from "./jobs/turbo.js";
+import { job as viterbi } from "./jobs/viterbi.js";
+import { timePeers } from "./peers.js";
+
+const { values, positionals } = parseArgs({
+  options: { json: { type: "boolean" }, commands: { type: "boolean" } },
+  allowPositionals: true,
+});
+const wanted = (name: string): boolean => positionals.length === 0 || positionals.some((word) => name.includes(word));
+
+function comparison(ours: Figure, peers: readonly Figure[]): string[] {
+  const [best] = peers.filter((peer) => peer.job === ours.job).sort((a, b) => b.rate - a.rate);
+  const theirs = best
+    ? [best.peer, best.rate.toPrecision(4), (ours.rate / best.rate).toFixed(2)]
+    : ["none installed", "", ""];
+  return [ours.job, ours.unit, ours.rate.toPrecision(4), ...theirs];
+}
+
+const jobs: Job[] = [viterbi, ...dspJobs, ldpc, turbo].filter((job) => wanted(job.name));
+if (values.json) for (const job of jobs) console.log(JSON.stringify(timeJob(job)));
+else {
+  const ours = jobs.map(timeJob);
+  const peers = timePeers((needs) => console.error(`note: a peer was left out; it needs ${needs}.`));
+  const titles = ["job", "unit", "uwbench", "fastest peer", "its rate", "ratio"];
+  console.log(formatTable([titles, ...ours.map((figure) => comparison(figure, peers))]));
+}
