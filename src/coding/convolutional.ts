@@ -1,4 +1,5 @@
 import { lazyKernel } from "../dsp/kernel.js";
+import { qFunction } from "../dsp/statistics.js";
 
 interface ViterbiExports {
   sumOfMagnitudes(soft: number, count: number): number;
@@ -38,6 +39,14 @@ export function encodeConvolutional(bits: Uint8Array): Uint8Array {
     coded[2 * n + 1] = parity(register & GENERATORS[1]);
   }
   return coded;
+}
+
+/** The data bits that are wrong in all error events of weight 10, 12, 14... */
+const BIT_WEIGHTS = [36, 211, 1404, 11_633, 77_433, 502_690];
+
+/** The union bound on the bit error rate with BPSK in white noise. `ebN0` is a ratio. */
+export function unionBoundBer(ebN0: number): number {
+  return BIT_WEIGHTS.reduce((sum, weight, k) => sum + weight * qFunction(Math.sqrt((10 + 2 * k) * ebN0)), 0);
 }
 
 function bitCountOf(soft: Float32Array): number {

@@ -1,0 +1,99 @@
+// Our receiver: a filter matched to the whole response in the measured interference, then a longer equalizer.
+import { conjugated, fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
+import { powersOf, scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
+import { mean, median } from "../../dsp/statistics.js";
+import { type Detector, trainDetector } from "./equalizer.js";
+import { CHIP_SAMPLES, type Layout, SYMBOL_SAMPLES, turnedByChip } from "./layout.js";
+import type { Template } from "./products.js";
+import type { Training } from "./training.js";
+
+/** Bins of about 20 MHz, each averaged some 230 times. */
+const DENSITY_BINS = 512;
+/** A bin this far over the median holds interference, not scatter. */
+const INTERFERENCE_RATIO = 1.4;
+/** The symbol is divided out only where its spectrum is above about this share of its peak. */
+const LEAST_SHARE = 0.01;
+/** The power of the paths is averaged over this many samples on each side, about 0.7 ns. */
+const PROFILE_REACH = 8;
+const NOISE_MARGIN = 1.5;
+/** The share of the template's energy that may be cut from each end, for speed. */
+const TRIMMED_SHARE = 2e-3;
+const LONGEST_REACH = 10;
+
+/** The residual's spectrum, as the variance of white samples that are as strong as each bin. */
+function densityOf(residual: Float32Array): Float64Array {
+  const window = new Float32Array(DENSITY_BINS).map((_, i) => Math.sin((Math.PI * (i + 0.5)) / DENSITY_BINS) ** 2);
+  const frameCount = Math.floor(residual.length / (2 * DENSITY_BINS));
+  const frame = new Float32Array(2 * DENSITY_BINS);
+  const density = new Float64Array(DENSITY_BINS);
+  for (let n = 0; n < frameCount; n++) {
+    for (let i = 0; i < frame.length; i++) frame[i] = residual[n * frame.length + i] * window[i >> 1];
+    fft(frame, frame);
+    for (let bin = 0; bin < DENSITY_BINS; bin++) density[bin] += frame[2 * bin] ** 2 + frame[2 * bin + 1] ** 2;
+  }
+  const gain = frameCount * sumOfSquares(window);
+  return density.map((sum) => sum / gain);
+}
+
+function weighted(bins: Float32Array, gains: Float64Array): Float32Array {
+  for (let i = 0; i < bins.length; i++) bins[i] *= gains[i >> 1];
+  return bins;
+}
+
+/** A Wiener filter along the delay axis: stretches that hold only the estimate's noise are dropped. */
+function denoised(paths: Float32Array, variance: number): Float32Array {
+  const powers = powersOf(paths);
+  const gains = powers.map((_, at) => {
+    const local = mean(powers.subarray(Math.max(at - PROFILE_REACH, 0), at + PROFILE_REACH + 1));
+    return local > NOISE_MARGIN * variance ? 1 - (NOISE_MARGIN * variance) / local : 0;
+  });
+  return weighted(paths, gains);
+}
+
+function trimmed(taps: Float32Array): Template {
+  const allowed = TRIMMED_SHARE * sumOfSquares(taps);
+  let [first, end] = [0, taps.length];
+  for (let cut = 0; first < end - 2 && cut + taps[first] ** 2 + taps[first + 1] ** 2 < allowed; first += 2) {
+    cut += taps[first] ** 2 + taps[first + 1] ** 2;
+  }
+  for (let cut = 0; end > first + 2 && cut + taps[end - 2] ** 2 + taps[end - 1] ** 2 < allowed; end -= 2) {
+    cut += taps[end - 2] ** 2 + taps[end - 1] ** 2;
+  }
+  return { offset: first, taps: taps.subarray(first, end) };
+}
+
+export function trainFull(layout: Layout, { samples, response, errorRatio, residual }: Training): Detector {
+  const size = nextPowerOfTwo(response.length / 2);
+  const symbol = fft(zeroPadded(layout.symbol, size));
+  const symbolPowers = powersOf(symbol);
+  const least = LEAST_SHARE * Math.max(...symbolPowers);
+  const coarse = densityOf(residual);
+  const density = symbolPowers.map((_, bin) => {
+    const position = (bin * DENSITY_BINS) / size;
+    const below = Math.floor(position);
+    return coarse[below] + (position - below) * (coarse[(below + 1) % DENSITY_BINS] - coarse[below]);
+  });
+  // Without noise, the residual is only what rounding left, and its shape means nothing.
+  const clean = Math.max(median(density.filter((_, bin) => symbolPowers[bin] > least)), 1e-4 * sumOfSquares(response));
+  const whitening = density.map((level) => Math.sqrt(Math.min((INTERFERENCE_RATIO * clean) / level, 1)));
+  const isJammed = whitening.some((gain) => gain < 0.5);
+
+  let spectrum = weighted(fft(zeroPadded(response, size)), whitening);
+  if (errorRatio > 0) {
+    // With the symbol divided out, paths are short, and more of the noise lies between them.
+    const inverse = symbolPowers.map((power) => 1 / (power + least));
+    const paths = inverseFft(weighted(multiplyInPlace(spectrum, conjugated(symbol)), inverse));
+    const noise = density.map((level, bin) => level * (whitening[bin] * inverse[bin]) ** 2 * symbolPowers[bin]);
+    spectrum = multiplyInPlace(fft(denoised(paths, errorRatio * mean(noise))), symbol);
+  }
+  const matched = inverseFft(weighted(spectrum, whitening));
+  scaleInPlace(matched, 1 / sumOfSquares(matched));
+  // The long, faint tails are what makes a notch deep.
+  const { offset, taps } = isJammed ? { offset: 0, taps: matched } : trimmed(matched);
+  const templates = layout.training.map((_, stream) => ({
+    offset: offset + 2 * stream * CHIP_SAMPLES,
+    taps: turnedByChip(layout, taps, stream),
+  }));
+  const reach = Math.min(Math.floor(taps.length / (2 * SYMBOL_SAMPLES)), LONGEST_REACH);
+  return trainDetector(layout, samples, templates, reach, true);
+}

@@ -1,0 +1,97 @@
+// The paper's receiver (Sections 4 and 5.1, and the appendix).
+import { sumOfSquares } from "../../dsp/signal.js";
+import { indexOfMax } from "../../dsp/statistics.js";
+import { CHIPS_PER_SYMBOL, TRAINING_SYMBOLS } from "./codes.js";
+import { type Detector, fitToTraining, trainDetector, trainingOutputs } from "./equalizer.js";
+import { type FingerGrid, PHASES } from "./fingers.js";
+import { type Layout, SYMBOL_SAMPLES, TRAINING_REPEATS } from "./layout.js";
+import { slidingProducts, type Template } from "./products.js";
+import type { Training } from "./training.js";
+
+/** The offsets that adaptive timing tries, in steps. A quarter step turns the pulse by about 90°. */
+const TIMING_OFFSETS = [0, -1 / 8, 1 / 8, -1 / 4, 1 / 4];
+const STRIDE = 2 * SYMBOL_SAMPLES;
+
+/** Eq. A.1: the outputs at each phase of the symbol, each from the one repeat in which a finger stood there. */
+function slidingOutputs(layout: Layout, grid: FingerGrid, samples: Float32Array): Float32Array[] {
+  const outputs: Float32Array[] = [];
+  for (let repeat = 0; repeat < TRAINING_REPEATS; repeat++) {
+    const phases = Array.from({ length: PHASES / TRAINING_REPEATS }, (_, finger) => TRAINING_REPEATS * finger + repeat);
+    const templates = phases.map((phase) => grid.templateAt(phase));
+    const part = samples.subarray(repeat * layout.repeatSymbols * STRIDE);
+    for (const [k, output] of slidingProducts(part, templates, STRIDE, layout.repeatSymbols).entries()) {
+      outputs[phases[k]] = output;
+    }
+  }
+  return outputs;
+}
+
+function interleaved(phases: readonly Float32Array[]): Float32Array {
+  return new Float32Array(PHASES * phases[0].length).map((_, n) => phases[n % PHASES][Math.floor(n / PHASES)]);
+}
+
+/** Eq. A.4: the channel at every step of the grid, by the sliding correlator. */
+export function estimateTaps(layout: Layout, grid: FingerGrid, samples: Float32Array): Float32Array {
+  const sequence = { offset: 0, taps: layout.training[0].map((value) => value / TRAINING_SYMBOLS) };
+  const outputs = slidingOutputs(layout, grid, samples);
+  return interleaved(outputs.map((output) => slidingProducts(output, [sequence], 1, layout.guardSymbols)[0]));
+}
+
+/** What `estimateTaps` estimates, from a response that is known. */
+export function exactTaps(layout: Layout, grid: FingerGrid, response: Float32Array): Float32Array {
+  const templates = Array.from({ length: PHASES }, (_, phase) => grid.templateAt(phase));
+  return interleaved(slidingProducts(response, templates, STRIDE, layout.guardSymbols));
+}
+
+/** The steps of the `count` largest taps, each first divided by the deviation at its phase (Eq. 21). */
+export function chooseFingers(taps: Float32Array, count: number, phasePowers?: readonly number[]): number[] {
+  const merits = new Float32Array(taps.length);
+  for (let step = 0; step < taps.length; step++) merits[step] = taps[step] ** 2 / (phasePowers?.[step % PHASES] || 1);
+  return Array.from({ length: count }, () => {
+    const step = indexOfMax(merits);
+    merits[step] = -1;
+    return step;
+  });
+}
+
+/** Weighted fingers as one template, so that combining costs the same for any number of them. */
+function summed(fingers: readonly Template[], weights: readonly number[]): Template {
+  const offset = Math.min(...fingers.map((finger) => finger.offset));
+  const taps = new Float32Array(Math.max(...fingers.map((finger) => finger.offset + finger.taps.length)) - offset);
+  for (const [k, finger] of fingers.entries()) {
+    for (let i = 0; i < finger.taps.length; i++) taps[finger.offset - offset + i] += weights[k] * finger.taps[i];
+  }
+  return { offset, taps };
+}
+
+export function trainRake(layout: Layout, grid: FingerGrid, training: Training): Detector {
+  const { fingers, combining, adaptiveTiming, interferenceWeighting, equalizerTaps } = layout.parameters;
+  const { samples, response, errorRatio, residual } = training;
+  const taps = errorRatio === 0 ? exactTaps(layout, grid, response) : estimateTaps(layout, grid, samples);
+  // Eq. A.7.
+  const phasePowers = interferenceWeighting ? slidingOutputs(layout, grid, residual).map(sumOfSquares) : undefined;
+  const steps = chooseFingers(taps, fingers, phasePowers);
+
+  const combine = (stream: number, offset: number): { template: Template; error: number } => {
+    const bank = steps.map((step) => grid.templateAt(step + offset + (stream * PHASES) / CHIPS_PER_SYMBOL));
+    if (combining === "mmse") {
+      const { weights, error } = fitToTraining(layout, stream, trainingOutputs(layout, samples, bank));
+      return { template: summed(bank, weights), error };
+    }
+    // Eq. 17, scaled so that the output stays near 1 at any level.
+    const gains = steps.map((step) => taps[step]);
+    return {
+      template: summed(
+        bank,
+        gains.map((gain) => gain / sumOfSquares(gains)),
+      ),
+      error: 0,
+    };
+  };
+  // Eq. A.8. Maximal-ratio weights are those of the estimate, which holds only on its own grid.
+  const offsets = adaptiveTiming && combining === "mmse" ? TIMING_OFFSETS : [0];
+  const templates = layout.training.map(
+    (_, stream) => offsets.map((offset) => combine(stream, offset)).sort((a, b) => a.error - b.error)[0].template,
+  );
+  return trainDetector(layout, samples, templates, (equalizerTaps - 1) / 2, false);
+}
