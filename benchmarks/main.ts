@@ -4,6 +4,7 @@
 // Names after the options pick jobs.
 import { parseArgs } from "node:util";
 import { formatTable } from "../src/cli/table.js";
+import { timeCommands } from "./commands.js";
 import { type Figure, type Job, timeJob } from "./job.js";
 import { dspJobs } from "./jobs/dsp.js";
 import { job as ldpc } from "./jobs/ldpc.js";
@@ -26,7 +27,8 @@ function comparison(ours: Figure, peers: readonly Figure[]): string[] {
 }
 
 const jobs: Job[] = [viterbi, ...dspJobs, ldpc, turbo].filter((job) => wanted(job.name));
-if (values.json) for (const job of jobs) console.log(JSON.stringify(timeJob(job)));
+if (values.commands) await timeCommands(wanted, positionals.includes("long"));
+else if (values.json) for (const job of jobs) console.log(JSON.stringify(timeJob(job)));
 else {
   const ours = jobs.map(timeJob);
   const peers = timePeers((needs) => console.error(`note: a peer was left out; it needs ${needs}.`));

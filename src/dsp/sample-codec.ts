@@ -1,3 +1,5 @@
+import { lazyKernel } from "./kernel.js";
+
 /** How one number is stored, in SigMF's spelling without the leading `r` or `c`. */
 export type SampleEncoding = "i8" | "u8" | `${"i16" | "u16" | "i32" | "u32" | "f32" | "f64"}_${"le" | "be"}`;
 
@@ -38,12 +40,48 @@ function swapBytes(bytes: Uint8Array, size: number): void {
   else buffer.swap64();
 }
 
+interface CodecExports {
+  decode8(codes: number, floats: number, count: number, flip: number): void;
+  decode16(codes: number, floats: number, count: number): void;
+  encode16(floats: number, codes: number, count: number): void;
+}
+
+const codecKernel = lazyKernel<CodecExports>("sample-codec");
+const BLOCK_VALUES = 4096;
+
+function decodeByKernel(bytes: Uint8Array, encoding: "i8" | "u8" | "i16_le", into: Float32Array): Float32Array {
+  const kernel = codecKernel();
+  const size = encoding === "i16_le" ? 2 : 1;
+  const [codes, floats] = kernel.scratch(2 * BLOCK_VALUES, 4 * BLOCK_VALUES);
+  for (let at = 0; at < into.length; at += BLOCK_VALUES) {
+    const count = Math.min(BLOCK_VALUES, into.length - at);
+    kernel.bytes(codes, size * count).set(bytes.subarray(size * at, size * (at + count)));
+    if (size === 2) kernel.exports.decode16(codes, floats, count);
+    else kernel.exports.decode8(codes, floats, count, encoding === "u8" ? -128 : 0);
+    into.set(kernel.floats(floats, count), at);
+  }
+  return into;
+}
+
+function encodeByKernel(samples: Float32Array, into: Uint8Array): Uint8Array {
+  const kernel = codecKernel();
+  const [codes, floats] = kernel.scratch(2 * BLOCK_VALUES, 4 * BLOCK_VALUES);
+  for (let at = 0; at < samples.length; at += BLOCK_VALUES) {
+    const part = samples.subarray(at, at + BLOCK_VALUES);
+    kernel.floats(floats, part.length).set(part);
+    kernel.exports.encode16(floats, codes, part.length);
+    into.set(kernel.bytes(codes, 2 * part.length), 2 * at);
+  }
+  return into;
+}
+
 /** Stored numbers as floats with full scale at 1. */
 export function decodeSamples(
   bytes: Uint8Array,
   encoding: SampleEncoding,
   into: Float32Array = new Float32Array(bytes.length / bytesPerValue(encoding)),
 ): Float32Array {
+  if (encoding === "i8" || encoding === "u8" || encoding === "i16_le") return decodeByKernel(bytes, encoding, into);
   const size = bytesPerValue(encoding);
   const bigEndian = encoding.endsWith("be");
   const aligned = bigEndian || bytes.byteOffset % size !== 0 ? new Uint8Array(bytes) : bytes;
@@ -57,7 +95,12 @@ export function decodeSamples(
 }
 
 /** Floats as stored numbers. Integers are rounded to the nearest code, and saturate. */
-export function encodeSamples(samples: Float32Array, encoding: SampleEncoding): Uint8Array {
+export function encodeSamples(
+  samples: Float32Array,
+  encoding: SampleEncoding,
+  into: Uint8Array = new Uint8Array(samples.length * bytesPerValue(encoding)),
+): Uint8Array {
+  if (encoding === "i16_le") return encodeByKernel(samples, into);
   const values: NumberArray = new ARRAYS[kindOf(encoding)](samples.length);
   const { fullScale, offset } = scalingOf(encoding);
   if (fullScale === 1) values.set(samples);
@@ -69,7 +112,8 @@ export function encodeSamples(samples: Float32Array, encoding: SampleEncoding): 
   }
   const bytes = new Uint8Array(values.buffer);
   if (encoding.endsWith("be")) swapBytes(bytes, values.BYTES_PER_ELEMENT);
-  return bytes;
+  into.set(bytes);
+  return into;
 }
 
 /** Samples with a part at either end of the range of a converter with `bits` bits. */
