@@ -1,6 +1,7 @@
 import type { Observable } from "rxjs";
 import type { Scene } from "../channel/scene.js";
 import type { PulseTrain } from "../dsp/pulse-train.js";
+import type { SampleEncoding } from "../dsp/sample-codec.js";
 import type { Band, Signal, SignalFormat } from "../dsp/signal.js";
 import type { SampleSource } from "../dsp/source.js";
 
@@ -50,6 +51,11 @@ export interface Generator {
   load(burst: Burst, options?: CallOptions): Promise<void>;
   /** Starts the stored burst. With `repeat` it plays until `off`. */
   fire(options?: CallOptions & { readonly repeat?: boolean }): Promise<void>;
+  /**
+   * Resolves once the burst has played out, which a repeating one never does, and fails if the device is lost first.
+   * Absent on instruments that cannot tell.
+   */
+  finished?(options?: CallOptions): Promise<void>;
   /** Switches the output off. It is safe to call at any time, and takes no signal because it must not be skipped. */
   off(): Promise<void>;
 }
@@ -92,6 +98,8 @@ export type StreamEvent =
       readonly kind: "samples";
       readonly firstSample: number;
       readonly samples: Float32Array;
+      /** The same samples as the device sent them, which can be stored without conversion. */
+      readonly codes?: { readonly bytes: Uint8Array; readonly encoding: SampleEncoding };
       readonly clippedSamples: number;
     }
   | ({ readonly kind: "gap" } & Gap);
@@ -105,6 +113,8 @@ export interface StreamRequest {
 
 export interface Digitizer {
   readonly info: DeviceInfo;
+  /** The triggers that it has. Absent: all of them. */
+  readonly triggers?: readonly Trigger["kind"][];
   configure(tuning: Tuning, options?: CallOptions): Promise<AppliedTuning>;
   /** Resolves once the digitizer waits for its trigger. A block longer than memory is refused, never cut. */
   arm(request: CaptureRequest, options?: CallOptions): Promise<ArmedCapture>;
@@ -126,7 +136,10 @@ export interface Analyzer {
 
 /** The controls that only an emulated device has. */
 export interface Emulation {
+  /** Captures are counted afresh from here, so that their noise depends only on the scene's seed. */
   setScene(scene: Scene, options?: CallOptions): Promise<void>;
+  /** Replaces the faults, which are named as on the command line: `flip:1e-5`. */
+  setFaults?(faults: readonly string[], seed: number, options?: CallOptions): Promise<void>;
 }
 
 /** Trouble on the way to a device that was made good, and so changed no result. */
@@ -148,10 +161,15 @@ export interface Device {
   close(): Promise<void>;
 }
 
+export interface OpenOptions extends CallOptions {
+  /** The same object for all the devices of one bench, by which emulators come to hear each other. */
+  readonly room?: object;
+}
+
 /** One family of addresses. */
 export interface Driver {
   /** The forms that it takes, for help and errors: `tcp://HOST:PORT`. */
   readonly addressForms: readonly string[];
   accepts(address: string): boolean;
-  open(address: string, options?: CallOptions): Promise<Device>;
+  open(address: string, options?: OpenOptions): Promise<Device>;
 }

@@ -1,0 +1,64 @@
+import { Subject } from "rxjs";
+import { type ReceptionSetup, receivedSource, type Transmission } from "../../src/channel/reception.js";
+import { type Impairments, MILD_IMPAIRMENTS, QUIET_SCENE, type Scene } from "../../src/channel/scene.js";
+import type { SampleSource } from "../../src/dsp/source.js";
+
+export type Listener = Pick<ReceptionSetup, "format" | "gainDb" | "converterBits">;
+
+/** What one capture hears of a transmission, or of none, after `leadSamples` of quiet. */
+export type Hearing = (transmission: Transmission | undefined, leadSamples?: number) => SampleSource;
+
+/** What lies between emulated generators and digitizers. Those that share it hear each other. */
+export class Air {
+  /** Each burst as it is fired, and nothing when a repeating one stops. */
+  readonly changes = new Subject<Transmission | undefined>();
+  readonly impairments: Impairments;
+  readonly #defaultScene: Scene;
+  #scene: Scene;
+  #captureCount = 0;
+  #repeating: Transmission | undefined;
+
+  /** The scene's impairments become the devices' own, and so outlast a change of scene. */
+  constructor(scene: Scene = QUIET_SCENE) {
+    this.#defaultScene = scene;
+    this.#scene = scene;
+    this.impairments = { ...MILD_IMPAIRMENTS, ...scene.impairments };
+  }
+
+  get scene(): Scene {
+    return this.#scene;
+  }
+
+  /** The transmission that is on the air until it is stopped. */
+  get repeating(): Transmission | undefined {
+    return this.#repeating;
+  }
+
+  /** With no scene it goes back to the default. Either way captures are counted from 0 again. */
+  setScene(scene: Scene = this.#defaultScene): void {
+    this.#scene = scene;
+    this.#captureCount = 0;
+  }
+
+  send(transmission: Transmission): void {
+    this.#repeating = transmission.repeat ? transmission : undefined;
+    this.changes.next(transmission);
+  }
+
+  silence(): void {
+    if (!this.#repeating) return;
+    this.#repeating = undefined;
+    this.changes.next(undefined);
+  }
+
+  /** Begins the next capture, and so fixes its scene and its noise. */
+  listen(listener: Listener): Hearing {
+    const setup = {
+      ...listener,
+      scene: this.#scene,
+      impairments: this.impairments,
+      captureIndex: this.#captureCount++,
+    };
+    return (transmission, leadSamples) => receivedSource({ ...setup, transmission, leadSamples });
+  }
+}

@@ -1,0 +1,105 @@
+import type {
+  AppliedTuning,
+  ArmedCapture,
+  CallOptions,
+  CaptureRequest,
+  DeviceInfo,
+  Digitizer,
+  Trigger,
+  Tuning,
+} from "../../src/bench/device.js";
+import { tooLong } from "../../src/bench/tuning.js";
+import { formatQuantity } from "../../src/dsp/units.js";
+import { BenchError } from "../../src/errors.js";
+import { pause } from "../pause.js";
+import { wire } from "../wire/messages.js";
+import { violation } from "./replies.js";
+import { streamFrom } from "./stream.js";
+import { download } from "./transfer.js";
+import type { Unit } from "./unit.js";
+
+const DEFAULT_TRIGGER_TIMEOUT_MS = 1_000;
+const LONGEST_POLL_MS = 20;
+/** How much longer than its samples take a recording may last. */
+const RECORDING_SLACK_MS = 60_000;
+
+const TRIGGERS: Readonly<Record<Trigger["kind"], wire.TriggerKind>> = {
+  immediate: wire.TriggerKind.TRIGGER_KIND_IMMEDIATE,
+  level: wire.TriggerKind.TRIGGER_KIND_LEVEL,
+  external: wire.TriggerKind.TRIGGER_KIND_EXTERNAL,
+};
+
+const TRIGGER_HINTS: Readonly<Record<Trigger["kind"], string>> = {
+  immediate: "Check the device's clock.",
+  level: "Lower the trigger level, or raise the gain.",
+  external: "Check the cable from the generator's marker to the trigger input, or use a level trigger.",
+};
+
+export class NativeDigitizer implements Digitizer {
+  readonly info: DeviceInfo;
+  readonly triggers: readonly Trigger["kind"][];
+  readonly stream: Digitizer["stream"];
+  readonly #unit: Unit;
+
+  constructor(unit: Unit) {
+    const { levelTrigger, externalTrigger, streaming } = unit.capabilities;
+    this.#unit = unit;
+    this.info = unit.info;
+    const offered = { immediate: true, level: levelTrigger, external: externalTrigger };
+    this.triggers = (["immediate", "level", "external"] as const).filter((kind) => offered[kind]);
+    this.stream = streaming ? (request) => streamFrom(unit, request) : undefined;
+  }
+
+  async configure(tuning: Tuning, options?: CallOptions): Promise<AppliedTuning> {
+    return (await this.#unit.configure(tuning, options)).tuning;
+  }
+
+  async arm(request: CaptureRequest, options: CallOptions = {}): Promise<ArmedCapture> {
+    const unit = this.#unit;
+    const { sampleCount, trigger } = request;
+    const { memorySamples } = unit.capabilities;
+    const recordingMs = (1000 * sampleCount) / unit.format.sampleRateHz;
+    if (sampleCount > memorySamples) throw tooLong(unit.title, "capture", sampleCount, memorySamples);
+    if (!this.triggers.includes(trigger.kind)) {
+      const message = `${unit.title} has no ${trigger.kind} trigger.`;
+      throw new BenchError("usage.no-such-trigger", { message, hint: `It has: ${this.triggers.join(", ")}.` });
+    }
+    const arm = {
+      sampleCount,
+      trigger: TRIGGERS[trigger.kind],
+      preTriggerSamples: trigger.kind === "immediate" ? 0 : trigger.preTriggerSamples,
+      level: trigger.kind === "level" ? trigger.level : 0,
+    };
+    const captureId = await unit.order({ arm }, "arm", options);
+    return {
+      collect: async (collecting = {}) => {
+        await this.#completion(request, recordingMs, collecting);
+        return download(unit, captureId, sampleCount, collecting);
+      },
+      cancel: async () => void (await unit.order({ stop: {} }, "disarm")),
+    };
+  }
+
+  async #completion(request: CaptureRequest, recordingMs: number, { signal }: CallOptions): Promise<void> {
+    const { timeoutMs = DEFAULT_TRIGGER_TIMEOUT_MS, trigger } = request;
+    const { title } = this.#unit;
+    const startMs = performance.now();
+    for (let polls = 0; ; polls++) {
+      // The time is taken before asking, so that only a fresh answer can prove the trigger late.
+      const waitedMs = performance.now() - startMs;
+      const { capture } = await this.#unit.status({ signal });
+      if (capture === wire.CaptureState.CAPTURE_STATE_COMPLETE) return;
+      if (capture === wire.CaptureState.CAPTURE_STATE_WAITING) {
+        if (waitedMs >= timeoutMs) {
+          const message = `${title} saw no ${trigger.kind} trigger within ${formatQuantity(timeoutMs / 1000, "s")}.`;
+          throw new BenchError("device.no-trigger", { message, hint: TRIGGER_HINTS[trigger.kind] });
+        }
+      } else if (capture !== wire.CaptureState.CAPTURE_STATE_RECORDING) {
+        throw new BenchError("device.capture-lost", { message: `${title} is no longer armed.` });
+      } else if (waitedMs > timeoutMs + recordingMs + RECORDING_SLACK_MS) {
+        throw violation(title, "its capture never completes");
+      }
+      await pause(Math.min(polls, LONGEST_POLL_MS), signal);
+    }
+  }
+}

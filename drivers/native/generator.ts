@@ -1,0 +1,125 @@
+import type { AppliedTuning, Burst, CallOptions, DeviceInfo, Generator, Tuning } from "../../src/bench/device.js";
+import { headroomDb, tooLong } from "../../src/bench/tuning.js";
+import { converted } from "../../src/dsp/convert.js";
+import type { PulseTrain } from "../../src/dsp/pulse-train.js";
+import { type Band, scaleInPlace, widthOf } from "../../src/dsp/signal.js";
+import { type SampleSource, Scratch } from "../../src/dsp/source.js";
+import { dbToAmplitude } from "../../src/dsp/units.js";
+import { BenchError } from "../../src/errors.js";
+import { pause } from "../pause.js";
+import { PULSE_BYTES, toCodes, toZeroRuns } from "../wire/codes.js";
+import { bandFromWire, wire } from "../wire/messages.js";
+import { pulseTableOf, requirePulseBand } from "./pulse-table.js";
+import { resultOf } from "./replies.js";
+import { type Chunker, chunkerOf, upload } from "./transfer.js";
+import { OUTPUT_LEASE_MS, type Unit } from "./unit.js";
+
+/** The source is always read in these blocks, so that what is sent does not depend on how it was cut into chunks. */
+const UPLOAD_BLOCK_SAMPLES = 65_536;
+const STATUS_POLL_MS = 20;
+
+export class NativeGenerator implements Generator {
+  readonly info: DeviceInfo;
+  readonly #unit: Unit;
+  readonly #scratch = new Scratch();
+  #band: Band | undefined;
+  #pulseEnergyS = 0;
+  #scale = 1;
+
+  constructor(unit: Unit) {
+    this.#unit = unit;
+    this.info = unit.info;
+  }
+
+  async configure(wanted: Tuning, options?: CallOptions): Promise<AppliedTuning> {
+    const spareDb = this.#unit.capabilities.waveforms ? headroomDb(wanted.format, this.#unit.formatFor(wanted)) : 0;
+    const { tuning, applied } = await this.#unit.configure({ ...wanted, gainDb: wanted.gainDb + spareDb }, options);
+    if (!this.#unit.capabilities.waveforms && applied.pulse?.bandHz) {
+      requirePulseBand(this.#unit.title, bandFromWire(applied.pulse.bandHz), wanted.band);
+    }
+    this.#band = wanted.band;
+    this.#pulseEnergyS = applied.pulse?.energyS ?? 0;
+    this.#scale = dbToAmplitude(-spareDb);
+    return { ...tuning, gainDb: tuning.gainDb - spareDb };
+  }
+
+  async load({ source, pulses }: Burst, options: CallOptions = {}): Promise<void> {
+    const { capabilities, format, title } = this.#unit;
+    if (capabilities.waveforms) {
+      const samples = converted(source, format, { band: this.#band });
+      const { sampleCount } = samples;
+      this.#requireRoom(sampleCount);
+      return upload(this.#unit, { waveform: { sampleCount } }, sampleCount, this.#chunkerOf(samples), options);
+    }
+    if (pulses) return this.#loadPulses(pulses, options);
+    throw new BenchError("usage.needs-samples", {
+      message: `${title} only fires a fixed pulse, and this signal is not a train of pulses.`,
+      hint: "Use an impulse waveform such as hybrid-tr or th-pam, or a generator that takes samples.",
+    });
+  }
+
+  async fire({ repeat, signal }: CallOptions & { readonly repeat?: boolean } = {}): Promise<void> {
+    await this.#unit.order({ fire: { repeat } }, "fire", { signal });
+  }
+
+  async finished({ signal }: CallOptions = {}): Promise<void> {
+    for (; ; await pause(STATUS_POLL_MS, signal)) {
+      const { output } = await this.#unit.status({ signal });
+      if (output === wire.OutputState.OUTPUT_STATE_LAPSED) {
+        throw new BenchError("device.lease-lapsed", {
+          message: `${this.#unit.title} heard nothing from us for ${OUTPUT_LEASE_MS / 1000} s, and switched itself off.`,
+          hint: "This computer or the link was held up. Run the command again.",
+        });
+      }
+      if (output !== wire.OutputState.OUTPUT_STATE_ON) return;
+    }
+  }
+
+  async off(): Promise<void> {
+    const { used, session, role, title } = this.#unit;
+    if (!used) return;
+    // It does not wait its turn. The device refuses whatever it overtakes, so that no late Fire can follow it.
+    resultOf((await session.ask({ role, stop: {} })).response, "done", title, "switch off");
+  }
+
+  #requireRoom(sampleCount: number): void {
+    const { title, capabilities } = this.#unit;
+    if (sampleCount > capabilities.memorySamples)
+      throw tooLong(title, "burst", sampleCount, capabilities.memorySamples);
+    if (sampleCount < 1) throw new BenchError("usage.empty-burst", { message: "The burst has no samples." });
+  }
+
+  #loadPulses(train: PulseTrain, options: CallOptions): Promise<void> {
+    const { title, format, capabilities } = this.#unit;
+    const { maxPulses = 0, minSpacingS = 0, amplitudeBits = 1 } = capabilities.pulseTables ?? {};
+    const limits = { maxPulses, minSpacingS, amplitudeBits, energyS: this.#pulseEnergyS };
+    const { table, tickCount } = pulseTableOf(train, { ...limits, name: title, tickRateHz: format.sampleRateHz });
+    this.#requireRoom(tickCount);
+    const pulseCount = table.length / PULSE_BYTES;
+    const content = { pulseTable: { pulseCount, tickCount } };
+    return upload(this.#unit, content, pulseCount, chunkerOf(table, PULSE_BYTES), options);
+  }
+
+  #chunkerOf(source: SampleSource): Chunker {
+    const { encoding, sampleBytes, capabilities } = this.#unit;
+    const width = widthOf(source.format);
+    let block: Float32Array = new Float32Array(0);
+    let blockStart = -1;
+    return (first, maxBytes) => {
+      const start = first - (first % UPLOAD_BLOCK_SAMPLES);
+      if (start !== blockStart) {
+        block = this.#scratch.take(Math.min(UPLOAD_BLOCK_SAMPLES, source.sampleCount - start) * width);
+        source.read(start, block);
+        if (this.#scale !== 1) scaleInPlace(block, this.#scale);
+        blockStart = start;
+      }
+      const rest = block.subarray((first - start) * width);
+      if (capabilities.zeroRuns && encoding === "i16_le") {
+        const { data, sampleCount } = toZeroRuns(rest, width, maxBytes);
+        return { data, itemCount: sampleCount, zeroRuns: true };
+      }
+      const samples = rest.subarray(0, Math.floor(maxBytes / sampleBytes) * width);
+      return { data: toCodes(samples, encoding), itemCount: samples.length / width };
+    };
+  }
+}

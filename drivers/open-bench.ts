@@ -1,0 +1,115 @@
+import type { Bench, Role } from "../src/bench/bench.js";
+import type { Device, OpenOptions } from "../src/bench/device.js";
+import { assembleBench, type BenchSetup, PLAIN_PORT, ROLES, type RoleSetup } from "../src/bench/setup.js";
+import { BenchError } from "../src/errors.js";
+import { driverFor } from "./registry.js";
+
+export interface OpenBenchOptions {
+  /** The address of one device for every role that it can play. */
+  readonly device?: string;
+  /** The generator's address. */
+  readonly tx?: string;
+  /** The digitizer's address. */
+  readonly rx?: string;
+  /** Addresses given above take the place of the file's. */
+  readonly benchFile?: string;
+  /** Allows real hardware to radiate. */
+  readonly transmit?: boolean;
+  /** Refuses anything emulated, the fallback included. */
+  readonly requireHardware?: boolean;
+  readonly signal?: AbortSignal;
+  /** Told when the emulator stands in. */
+  readonly notice?: (text: string) => void;
+}
+
+const EMULATOR = "emu:";
+/** Failures that mean "it is not there". A device that is there and misbehaves is never replaced. */
+const ABSENT = ["device.unreachable", "device.not-found"];
+
+async function setupOf({ device, tx, rx, benchFile, transmit }: OpenBenchOptions): Promise<BenchSetup> {
+  const file: BenchSetup =
+    benchFile === undefined
+      ? { roles: {}, transmit: false }
+      : (await import("../src/bench/bench-file.js")).readBenchFile(benchFile, driverFor);
+  const roleOf = (role: Role, address?: string): RoleSetup => ({
+    ...(file.roles[role] ?? PLAIN_PORT),
+    address: address ?? (device === undefined ? file.roles[role]?.address : undefined),
+  });
+  return {
+    ...file,
+    device: device ?? file.device,
+    roles: { generator: roleOf("generator", tx), digitizer: roleOf("digitizer", rx), analyzer: roleOf("analyzer") },
+    transmit: transmit === true || file.transmit,
+    // The file's leave to fall back covers the file's own devices only.
+    fallback: file.fallback && (device ?? tx ?? rx) !== undefined ? undefined : file.fallback,
+  };
+}
+
+const addressesOf = ({ device, roles }: BenchSetup): string[] =>
+  [...new Set([device, ...ROLES.map((role) => roles[role]?.address)])].filter((address) => address !== undefined);
+
+function castRoles(setup: BenchSetup, opened: ReadonlyMap<string | undefined, Device>): Partial<Record<Role, Device>> {
+  const players: Partial<Record<Role, Device>> = {};
+  for (const role of ROLES) {
+    const address = setup.roles[role]?.address;
+    const device = opened.get(address ?? setup.device);
+    if (device?.[role]) players[role] = device;
+    else if (device && address !== undefined) {
+      const able = ROLES.filter((other) => device[other]).join(" and ") || "nothing";
+      throw new BenchError("usage.wrong-role", { message: `${address} cannot be the ${role}: it plays ${able}.` });
+    }
+  }
+  return players;
+}
+
+async function openSetup(
+  setup: BenchSetup,
+  fellBack: boolean,
+  { signal, requireHardware }: OpenBenchOptions,
+): Promise<Bench> {
+  // Every address is checked before any device is touched.
+  const drivers = addressesOf(setup).map((address) => ({ address, driver: driverFor(address) }));
+  const options: OpenOptions = { signal, room: {} };
+  const opened = new Map<string, Device>();
+  try {
+    for (const { address, driver } of drivers) {
+      const device = await driver.open(address, options);
+      opened.set(address, device);
+      if (requireHardware && device.info.emulated) {
+        throw new BenchError("device.emulated", { message: `${address} is emulated, and real hardware is required.` });
+      }
+    }
+    return assembleBench([...opened.values()], castRoles(setup, opened), setup, fellBack);
+  } catch (error) {
+    await Promise.allSettled([...opened.values()].map((device) => device.close()));
+    throw error;
+  }
+}
+
+function fallBack(setup: BenchSetup, reason: string, options: OpenBenchOptions): Promise<Bench> {
+  if (options.requireHardware || setup.fallback === false) {
+    throw new BenchError("device.not-found", {
+      message: `${reason} The emulator may not stand in.`,
+      hint: "uwbench devices lists what is plugged in. Name a device with --device.",
+    });
+  }
+  options.notice?.(`${reason} Using the emulator: these results are not measurements.`);
+  const roles = Object.fromEntries(ROLES.map((role) => [role, { ...setup.roles[role], address: undefined }]));
+  return openSetup({ ...setup, device: EMULATOR, roles }, true, options);
+}
+
+/**
+ * Opens the devices that are named. If none is, it takes the one USB device that names our protocol, or else the
+ * emulator. A named device that fails is an error, unless it is absent and its bench file says `fallback: true`.
+ */
+export async function openBench(options: OpenBenchOptions = {}): Promise<Bench> {
+  const setup = await setupOf(options);
+  if (addressesOf(setup).length === 0) return fallBack(setup, "No device was named or found.", options);
+  try {
+    return await openSetup(setup, false, options);
+  } catch (error) {
+    const absent = error instanceof BenchError && ABSENT.includes(error.code);
+    if (absent && setup.fallback && !options.requireHardware) return fallBack(setup, error.message, options);
+    throw error;
+  }
+}

@@ -1,0 +1,23 @@
+import type { Driver } from "../src/bench/device.js";
+import { badAddress } from "./address.js";
+import { emulatorDriver } from "./emulator/driver.js";
+import { serialDriver, tcpDriver } from "./native/drivers.js";
+
+const drivers: Driver[] = [emulatorDriver, tcpDriver, serialDriver];
+
+/** Adds a driver of one's own. It is asked before the built-in ones. */
+export function registerDriver(driver: Driver): void {
+  drivers.unshift(driver);
+}
+
+export function addressForms(): string[] {
+  return drivers.flatMap((driver) => driver.addressForms);
+}
+
+export function driverFor(address: string): Driver {
+  const driver = drivers.find((known) => known.accepts(address));
+  if (driver) return driver;
+  const likely = /^(\/dev\/|COM\d)/i.test(address) ? "serial:" : /^[\w.-]+:\d+$/.test(address) ? "tcp://" : undefined;
+  const guess = likely ? `Did you mean ${likely}${address}? ` : "";
+  throw badAddress(address, "no driver takes it", `${guess}The forms are: ${addressForms().join(", ")}.`);
+}

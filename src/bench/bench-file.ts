@@ -1,0 +1,64 @@
+import { dirname, resolve } from "node:path";
+import { z } from "zod";
+import { quantitySchema, readConfig, versionSchema } from "../formats/config.js";
+import type { BenchSetup, RoleSetup } from "./setup.js";
+
+const decibels = (unit: string, min: number, max: number): z.ZodType<number> =>
+  quantitySchema(unit, z.number().min(min).max(max));
+
+const address = z.string().trim().min(1);
+
+/** A role is its address alone, or that with its settings. */
+const role = z.preprocess(
+  (value) => (typeof value === "string" ? { address: value } : value),
+  z.strictObject({
+    address: address.optional(),
+    gainDb: decibels("dB", -200, 200).optional(),
+    cableLossDb: decibels("dB", 0, 200).default(0),
+    antennaGainDbi: decibels("dBi", -100, 100).default(0),
+    fullScaleDbm: decibels("dBm", -200, 100).optional(),
+  }),
+);
+
+const preTriggerSamples = quantitySchema("", z.number().int().min(0)).default(256);
+
+const trigger = z.preprocess(
+  (value) => (typeof value === "string" ? { kind: value } : value),
+  z.discriminatedUnion("kind", [
+    z.strictObject({ kind: z.literal("immediate") }),
+    z.strictObject({ kind: z.literal("level"), level: z.number().gt(0).max(1).default(0.1), preTriggerSamples }),
+    z.strictObject({ kind: z.literal("external"), preTriggerSamples }),
+  ]),
+);
+
+const benchFile = z.strictObject({
+  version: versionSchema(1),
+  device: address.optional(),
+  generator: role.optional(),
+  digitizer: role.optional(),
+  analyzer: role.optional(),
+  trigger: trigger.optional(),
+  transmit: z.boolean().default(false),
+  fallback: z.boolean().optional(),
+  mask: z.string().min(1).optional(),
+});
+
+/** `checkAddress` throws for an address that no driver takes, so that the error can be given its line. */
+export function readBenchFile(path: string, checkAddress: (address: string) => void): BenchSetup {
+  const { value, errorAt } = readConfig(path, benchFile, "bench file");
+  const { device, generator, digitizer, analyzer, trigger, transmit, fallback, mask } = value;
+  const roles: Record<string, RoleSetup | undefined> = { generator, digitizer, analyzer };
+  const addresses = [
+    { key: ["device"], text: device },
+    ...Object.entries(roles).map(([name, setup]) => ({ key: [name, "address"], text: setup?.address })),
+  ];
+  for (const { key, text } of addresses) {
+    try {
+      if (text !== undefined) checkAddress(text);
+    } catch (error) {
+      throw errorAt(key, `is "${text}", which no driver takes`, (error as { hint?: string }).hint);
+    }
+  }
+  const maskPath = mask !== undefined && /[./\\]/.test(mask) ? resolve(dirname(path), mask) : mask;
+  return { device, roles, trigger, transmit, fallback, mask: maskPath };
+}

@@ -1,0 +1,84 @@
+import { BenchError } from "../errors.js";
+import type { Bench, PortSettings, Role } from "./bench.js";
+import type { Device, Digitizer, TransportCounts, Trigger } from "./device.js";
+
+export const ROLES: readonly Role[] = ["generator", "digitizer", "analyzer"];
+
+export interface RoleSetup extends PortSettings {
+  readonly address?: string;
+}
+
+/** What a bench file, or the command line, says. */
+export interface BenchSetup {
+  /** Plays every role that it can and that has no address of its own. */
+  readonly device?: string;
+  readonly roles: Readonly<Partial<Record<Role, RoleSetup>>>;
+  readonly trigger?: Trigger;
+  readonly transmit: boolean;
+  /** True: the emulator stands in even for a named device that is absent. False: it never stands in. */
+  readonly fallback?: boolean;
+  readonly mask?: string;
+}
+
+export const PLAIN_PORT: PortSettings = { cableLossDb: 0, antennaGainDbi: 0 };
+const PRE_TRIGGER_SAMPLES = 256;
+const TRIGGER_LEVEL = 0.1;
+
+const ROLE_HINTS: Readonly<Record<Role, string>> = {
+  generator: "Name one with --tx or --device, or in the bench file.",
+  digitizer: "Name one with --rx or --device, or in the bench file.",
+  analyzer: "Name one with --device, or in the bench file.",
+};
+
+/** The trigger that loses least: the marker, else a level, else none. */
+function usualTrigger(digitizer: Digitizer | undefined): Trigger {
+  const has = (kind: Trigger["kind"]): boolean => digitizer?.triggers?.includes(kind) ?? true;
+  if (has("external")) return { kind: "external", preTriggerSamples: PRE_TRIGGER_SAMPLES };
+  if (has("level")) return { kind: "level", level: TRIGGER_LEVEL, preTriggerSamples: PRE_TRIGGER_SAMPLES };
+  return { kind: "immediate" };
+}
+
+/** Open devices as a bench, which then owns them. This is where real hardware is kept from radiating unasked. */
+export function assembleBench(
+  devices: readonly Device[],
+  players: Readonly<Partial<Record<Role, Device>>>,
+  setup: BenchSetup,
+  fellBack: boolean,
+): Bench {
+  const playing = <Name extends Role>(role: Name): NonNullable<Device[Name]> => {
+    const player = players[role]?.[role];
+    if (!player) {
+      const message = `This needs ${role === "analyzer" ? "an" : "a"} ${role}, and the bench has none.`;
+      throw new BenchError("usage.no-role", { message, hint: ROLE_HINTS[role] });
+    }
+    if (role === "digitizer" || player.info.emulated || setup.transmit) return player;
+    throw new BenchError("usage.transmit-not-allowed", {
+      message: `${player.info.address} is real hardware, and this would make it radiate.`,
+      hint: "Check that you may transmit here, then add --transmit, or transmit: true to the bench file.",
+    });
+  };
+  const total = (count: keyof TransportCounts): number =>
+    devices.reduce((sum, device) => sum + device.transportCounts()[count], 0);
+  return {
+    emulated: devices.some((device) => device.info.emulated),
+    fellBack,
+    devices: devices.map((device) => ({ ...device.info, roles: ROLES.filter((role) => players[role] === device) })),
+    emulation: (players.digitizer ?? players.analyzer)?.emulation,
+    trigger: setup.trigger ?? usualTrigger(players.digitizer?.digitizer),
+    mask: setup.mask,
+    has: (role) => players[role] !== undefined,
+    generator: () => playing("generator"),
+    digitizer: () => playing("digitizer"),
+    analyzer: () => playing("analyzer"),
+    port(role) {
+      const { address: _address, ...settings }: RoleSetup = setup.roles[role] ?? PLAIN_PORT;
+      return settings;
+    },
+    transportCounts: () => ({
+      retries: total("retries"),
+      badFrames: total("badFrames"),
+      resentChunks: total("resentChunks"),
+    }),
+    close: async () => void (await Promise.allSettled(devices.map((device) => device.close()))),
+  };
+}
