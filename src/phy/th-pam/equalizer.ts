@@ -1,5 +1,6 @@
 // Least-squares fits to the training sequence: the rake's weights (Eq. A.9) and the equalizer's taps (Eq. A.13).
 import { CholeskyDecomposition, Matrix } from "ml-matrix";
+import { Scratch } from "../../dsp/source.js";
 import { TRAINING_SYMBOLS } from "./codes.js";
 import { type Layout, SYMBOL_SAMPLES, TRAINING_REPEATS } from "./layout.js";
 import { slidingProducts, type Template } from "./products.js";
@@ -13,6 +14,7 @@ export interface Fit {
 /** Keeps the fit solvable when there is no noise and the inputs repeat each other. */
 const RIDGE = 1e-5;
 const TRAINED_SYMBOLS = TRAINING_REPEATS * TRAINING_SYMBOLS;
+const table = new Scratch();
 
 /** Each template's output at every symbol of the training section, guards included. */
 export function trainingOutputs(layout: Layout, samples: Float32Array, templates: readonly Template[]): Float32Array[] {
@@ -27,7 +29,7 @@ export function fitToTraining(
   lags: readonly number[] = [],
 ): Fit {
   const count = inputs.length;
-  const rows = new Float32Array((count + 1) * TRAINED_SYMBOLS);
+  const rows = table.take((count + 1) * TRAINED_SYMBOLS).fill(0);
   for (let repeat = 0; repeat < TRAINING_REPEATS; repeat++) {
     for (const [k, input] of inputs.entries()) {
       const first = repeat * layout.repeatSymbols + (lags[k] ?? 0);

@@ -13,9 +13,9 @@ const DENSITY_BINS = 512;
 const INTERFERENCE_RATIO = 1.4;
 /** The symbol is divided out only where its spectrum is above about this share of its peak. */
 const LEAST_SHARE = 0.01;
-/** The power of the paths is averaged over this many samples on each side, about 0.7 ns. */
-const PROFILE_REACH = 8;
-const NOISE_MARGIN = 1.5;
+/** The power of the paths is averaged over this many samples on each side, about 2 ns. */
+const PROFILE_REACH = 20;
+const NOISE_MARGIN = 1.15;
 /** The share of the template's energy that may be cut from each end, for speed. */
 const TRIMMED_SHARE = 2e-3;
 const LONGEST_REACH = 10;
@@ -43,10 +43,13 @@ function weighted(bins: Float32Array, gains: Float64Array): Float32Array {
 /** A Wiener filter along the delay axis: stretches that hold only the estimate's noise are dropped. */
 function denoised(paths: Float32Array, variance: number): Float32Array {
   const powers = powersOf(paths);
-  const gains = powers.map((_, at) => {
-    const local = mean(powers.subarray(Math.max(at - PROFILE_REACH, 0), at + PROFILE_REACH + 1));
-    return local > NOISE_MARGIN * variance ? 1 - (NOISE_MARGIN * variance) / local : 0;
-  });
+  const least = NOISE_MARGIN * variance * (2 * PROFILE_REACH + 1);
+  const gains = new Float64Array(powers.length);
+  for (let at = -PROFILE_REACH, local = 0; at < powers.length; at++) {
+    if (at + PROFILE_REACH < powers.length) local += powers[at + PROFILE_REACH];
+    if (at > PROFILE_REACH) local -= powers[at - PROFILE_REACH - 1];
+    if (at >= 0 && local > least) gains[at] = 1 - least / local;
+  }
   return weighted(paths, gains);
 }
 

@@ -27,7 +27,9 @@ function slidingOutputs(layout: Layout, grid: FingerGrid, samples: Float32Array)
 }
 
 function interleaved(phases: readonly Float32Array[]): Float32Array {
-  return new Float32Array(PHASES * phases[0].length).map((_, n) => phases[n % PHASES][Math.floor(n / PHASES)]);
+  const steps = new Float32Array(PHASES * phases[0].length);
+  for (let n = 0; n < steps.length; n++) steps[n] = phases[n % PHASES][Math.floor(n / PHASES)];
+  return steps;
 }
 
 /** Eq. A.4: the channel at every step of the grid, by the sliding correlator. */

@@ -85,7 +85,7 @@ export class SymbolReader {
     feedback.flush();
   }
 
-  /** Follows the training section, then reads it again with all that it taught of clock and carrier. */
+  /** Follows the training section, then reads it again with all that it taught of clock and carrier. It lasts until `read`. */
   readTraining(): Training {
     const { layout, source, tracker, lock } = this;
     const [sequence] = layout.training;
@@ -97,7 +97,7 @@ export class SymbolReader {
       readAligned(source, tracker, first, samples);
       this.#steer(samples, sequence);
     }
-    const samples = new Float32Array(2 * TRAINING_REPEATS * repeatSamples);
+    const samples = block.take(2 * TRAINING_REPEATS * repeatSamples);
     readAligned(source, tracker, start, samples);
     const training = learnTraining(layout, samples);
     if (lock.powerGain < WEAK_LOCK * lock.responseVariance) {

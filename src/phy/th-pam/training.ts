@@ -1,6 +1,7 @@
 // What the training section tells of the channel and of the interference.
-import { conjugated, fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
+import { conjugated, fft, inverseFft, multiplyInPlace, nextPowerOfTwo } from "../../dsp/fft.js";
 import { scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
+import { Scratch } from "../../dsp/source.js";
 import { TRAINING_SYMBOLS } from "./codes.js";
 import { CHIP_SAMPLES, type Layout, SYMBOL_SAMPLES, TRAINING_REPEATS, turnedByChip } from "./layout.js";
 import { foldedSum } from "./products.js";
@@ -20,12 +21,17 @@ export interface Training {
 const SIDELOBE_SHARE = 0.02;
 const CORRECTIONS = 2;
 
-const spectra = new WeakMap<Layout, Float32Array>();
+interface Spectra {
+  readonly sent: Float32Array;
+  readonly matched: Float32Array;
+}
+
+const knownSpectra = new WeakMap<Layout, Spectra>();
 
 /** The spectrum of one sequence as impulses, the second stream's included. */
-function sequenceSpectrum(layout: Layout): Float32Array {
-  let spectrum = spectra.get(layout);
-  if (!spectrum) {
+function sequenceSpectra(layout: Layout): Spectra {
+  let spectra = knownSpectra.get(layout);
+  if (!spectra) {
     const impulses = new Float32Array(2 * nextPowerOfTwo(layout.repeatSymbols * SYMBOL_SAMPLES));
     for (const [stream, sequence] of layout.training.entries()) {
       const [re, im] = turnedByChip(layout, Float32Array.of(1, 0), stream);
@@ -33,29 +39,35 @@ function sequenceSpectrum(layout: Layout): Float32Array {
         impulses.set([value * re, value * im], 2 * (k * SYMBOL_SAMPLES + stream * CHIP_SAMPLES));
       }
     }
-    spectrum = fft(impulses);
-    spectra.set(layout, spectrum);
+    const sent = fft(impulses);
+    spectra = { sent, matched: conjugated(sent) };
+    knownSpectra.set(layout, spectra);
   }
-  return spectrum;
+  return spectra;
 }
 
-function through(samples: Float32Array, spectrum: Float32Array, floatCount: number): Float32Array {
-  return inverseFft(multiplyInPlace(fft(zeroPadded(samples, spectrum.length / 2)), spectrum)).subarray(0, floatCount);
+/** These are megabytes for every packet, so they are reused: a `Training` lasts until the next is made. */
+const [transformed, unexplained, section] = [new Scratch(), new Scratch(), new Scratch()];
+
+/** `samples` convolved with the sequence, or correlated with it. The next call overwrites the result. */
+function through(layout: Layout, samples: Float32Array, way: keyof Spectra, floatCount: number): Float32Array {
+  const spectrum = sequenceSpectra(layout)[way];
+  const bins = transformed.take(spectrum.length).fill(0, samples.length);
+  bins.set(samples);
+  return inverseFft(multiplyInPlace(fft(bins, bins), spectrum), bins).subarray(0, floatCount);
 }
 
 /** `samples` plus `sign` times one repeat, in every repeat. */
-function withRepeats(samples: Float32Array, repeat: Float32Array, sign: number): Float32Array {
-  const result = samples.slice();
+function withRepeats(samples: Float32Array, repeat: Float32Array, sign: number, scratch: Scratch): Float32Array {
+  const result = scratch.take(samples.length);
   for (let first = 0; first < result.length; first += repeat.length) {
-    for (let i = 0; i < repeat.length; i++) result[first + i] += sign * repeat[i];
+    for (let i = 0; i < repeat.length; i++) result[first + i] = samples[first + i] + sign * repeat[i];
   }
   return result;
 }
 
 /** The least-squares response: a correlation with the sequence, repeated on what it leaves unexplained. */
 export function learnTraining(layout: Layout, samples: Float32Array): Training {
-  const spectrum = sequenceSpectrum(layout);
-  const matched = conjugated(spectrum);
   const energy = TRAINING_SYMBOLS * layout.training.length;
   const repeatFloats = samples.length / TRAINING_REPEATS;
   const mean = foldedSum(
@@ -65,23 +77,22 @@ export function learnTraining(layout: Layout, samples: Float32Array): Training {
     repeatFloats,
   );
   const response = new Float32Array(2 * layout.guardSymbols * SYMBOL_SAMPLES);
-  let left = mean;
-  let explained = mean;
+  let [left, explained] = [mean, mean];
   for (let pass = 0; pass <= CORRECTIONS; pass++) {
-    const change = scaleInPlace(through(left, matched, response.length), 1 / energy);
+    const change = scaleInPlace(through(layout, left, "matched", response.length), 1 / energy);
     for (let i = 0; i < response.length; i++) response[i] += change[i];
-    explained = through(response, spectrum, repeatFloats);
-    left = withRepeats(mean, explained, -1);
+    const leftOver = SIDELOBE_SHARE * sumOfSquares(change);
+    explained = through(layout, response, "sent", repeatFloats);
+    left = withRepeats(mean, explained, -1, unexplained);
     // Another pass would change the response by less than the noise in it.
-    const noise = (sumOfSquares(left) * response.length) / (repeatFloats * energy);
-    if (SIDELOBE_SHARE * sumOfSquares(change) < noise / 4) break;
+    if (leftOver < (sumOfSquares(left) * response.length) / (repeatFloats * energy) / 4) break;
   }
   const errorRatio = 1 / (TRAINING_REPEATS * energy);
-  return { samples, response, errorRatio, residual: withRepeats(samples, explained, -1) };
+  return { samples, response, errorRatio, residual: withRepeats(samples, explained, -1, section) };
 }
 
 /** For `--ideal`: the section as it would have arrived through a known response and a known disturbance. */
 export function knownTraining(layout: Layout, response: Float32Array, residual: Float32Array): Training {
-  const repeat = through(response, sequenceSpectrum(layout), residual.length / TRAINING_REPEATS);
-  return { samples: withRepeats(residual, repeat, 1), response, errorRatio: 0, residual };
+  const repeat = through(layout, response, "sent", residual.length / TRAINING_REPEATS);
+  return { samples: withRepeats(residual, repeat, 1, section), response, errorRatio: 0, residual };
 }
