@@ -1,7 +1,6 @@
-import { setImmediate } from "node:timers/promises";
 import { Random } from "../../dsp/random.js";
 import type { Band } from "../../dsp/signal.js";
-import { formatBand, powerToDb } from "../../dsp/units.js";
+import { powerToDb } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import { HIGHEST_PULSE_HZ, MOST_GENERATORS, type PulseCombination } from "../../phy/th-pam/pulse.js";
 import { bandsWithout, type EmissionMask, type Notch, withNotches } from "../mask/masks.js";
@@ -13,7 +12,6 @@ export interface PulseRequest {
   readonly mask: EmissionMask;
   readonly notches?: readonly Notch[];
   readonly seed?: number;
-  readonly signal?: AbortSignal;
 }
 
 export interface PulseDesign extends PulseCombination {
@@ -76,17 +74,13 @@ function combinationOf(point: Float64Array): PulseCombination {
 /**
  * Weights and delays with which several generators of the basic pulse best fill a mask, by the paper's two steps:
  * a two-norm fit in closed form, then a descent on the exact problem. The same request gives the same design.
+ * Yields the share that is done.
  */
-export async function designPulse(request: PulseRequest): Promise<PulseDesign> {
-  const { generators, mask, notches = [], seed = 1, signal } = request;
+export function* pulseDesignSteps(request: PulseRequest): Generator<number, PulseDesign> {
+  const { generators, mask, notches = [], seed = 1 } = request;
   if (!Number.isInteger(generators) || generators < 1 || generators > MOST_GENERATORS) {
     const message = `A pulse takes 1 to ${MOST_GENERATORS} generators, not ${generators}.`;
     throw new BenchError("usage.bad-option", { message });
-  }
-  for (const notch of notches) {
-    if (bandsWithout([notch], mask.bands).length === 0) continue;
-    const message = `${mask.name} does not set a limit over all of ${formatBand(notch)}, so a notch cannot lower it.`;
-    throw new BenchError("usage.bad-notch", { message, hint: "Give the edges with their unit: 5.15GHz:5.825GHz:15." });
   }
   const allowance = allowanceOf(mask);
   const notched = withNotches(mask, notches);
@@ -96,14 +90,13 @@ export async function designPulse(request: PulseRequest): Promise<PulseDesign> {
     const start = generators > 1 ? startingPoint(coarse, generators, random) : Float64Array.of(1, 0);
     return { start, point: start, efficiency: 0 };
   });
-  for (const { keep, spacingHz, sharpness, evaluations } of ROUNDS) {
+  for (const [round, { keep, spacingHz, sharpness, evaluations }] of ROUNDS.entries()) {
     const problem = new PulseProblem(notched, allowance, spacingHz);
     candidates = candidates.slice(0, keep);
-    for (const candidate of candidates) {
+    for (const [index, candidate] of candidates.entries()) {
       for (const level of sharpness) candidate.point = minimize(problem.cost(level), candidate.point, evaluations);
       candidate.efficiency = problem.efficiency(candidate.point) || 0;
-      await setImmediate();
-      signal?.throwIfAborted();
+      yield (round + index / candidates.length) / ROUNDS.length;
     }
     candidates.sort((a, b) => b.efficiency - a.efficiency);
   }

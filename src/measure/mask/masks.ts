@@ -1,4 +1,6 @@
 import type { Band } from "../../dsp/signal.js";
+import { formatBand } from "../../dsp/units.js";
+import { BenchError } from "../../errors.js";
 
 /** Limits on radiated power (EIRP) over one band. The last band of a mask may end at `Infinity`. */
 export interface MaskBand extends Band {
@@ -120,6 +122,13 @@ export function bandsWithout(bands: readonly Band[], removed: readonly Band[]): 
 }
 
 export function withNotches(mask: EmissionMask, notches: readonly Notch[]): EmissionMask {
+  const stray = notches.find((notch) => bandsWithout([notch], mask.bands).length > 0);
+  if (stray) {
+    throw new BenchError("usage.bad-notch", {
+      message: `${mask.name} does not set a limit over all of ${formatBand(stray)}, so a notch cannot lower it.`,
+      hint: "Give the edges with their unit: 5.15GHz:5.825GHz:15.",
+    });
+  }
   const lowered = notches.flatMap((notch) =>
     mask.bands.flatMap((band) => {
       const shared = overlapOf(band, notch);

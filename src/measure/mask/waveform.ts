@@ -10,6 +10,7 @@ export interface WaveformMaskOptions extends Omit<MaskOptions, "peakSamples"> {
   readonly payloadBytes?: number;
 }
 
+export const MASK_PAYLOAD_BYTES = 1024;
 /** The wideband waveforms have shown every peak within this, and it saves most of the work. */
 const PEAK_SAMPLES = 2 ** 21;
 
@@ -24,7 +25,8 @@ export async function checkWaveform(
 ): Promise<MaskResult> {
   const { sampleRateHz } = modem.format;
   const random = new Random(0, "mask");
-  const next = (): ReturnType<Modem["modulate"]> => modem.modulate(random.bytes(options.payloadBytes ?? 1024));
+  const next = (): ReturnType<Modem["modulate"]> =>
+    modem.modulate(random.bytes(options.payloadBytes ?? MASK_PAYLOAD_BYTES));
   const first = next();
   const packets: SampleSource[] = [first.source];
   // A slow waveform's preamble could fill the averaging time by itself.

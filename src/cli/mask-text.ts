@@ -1,0 +1,37 @@
+import { formatBand, formatQuantity } from "../dsp/units.js";
+import type { MeasuredMaskResult } from "../measure/mask/measured.js";
+import { formatTable } from "./table.js";
+
+const DETECTORS = { mean: "RMS in 1 MHz", peak: "peak in 50 MHz", lines: "spectral line" } as const;
+
+export function describeMaskResult(result: MeasuredMaskResult): string {
+  const { marginDb, band, unseen } = result;
+  const hertz = (hz: number): string => formatQuantity(hz, "Hz");
+  const rows = (["mean", "peak", "lines"] as const).flatMap((key) => {
+    const reading = result[key];
+    if (!reading) return [];
+    const decibels = [reading.levelDbm, reading.limitDbm, reading.marginDb].map((db) => db.toFixed(2));
+    return [[DETECTORS[key], hertz(reading.frequencyHz), ...decibels]];
+  });
+  const blind = unseen.map(({ lowHz, highHz }) =>
+    highHz === null ? `above ${hertz(lowHz)}` : formatBand({ lowHz, highHz }),
+  );
+  return [
+    `${result.emulated ? "[EMULATED] " : ""}${result.pass ? "PASS" : "FAIL"}: ${Math.abs(marginDb).toFixed(2)} dB ` +
+      `${result.pass ? "under" : "over"} ${result.mask} at ${hertz(result.worstFrequencyHz)}`,
+    "",
+    formatTable([["detector", "worst at", "EIRP dBm", "limit dBm", "margin dB"], ...rows]),
+    "",
+    formatTable([
+      ["Power", `${result.powerDbm.toFixed(2)} dBm over ${formatQuantity(result.durationS, "s", 3)}`],
+      ["Highest legal", `${result.highestLegalPowerDbm.toFixed(2)} dBm`],
+      [
+        "-10 dB bandwidth",
+        `${formatQuantity(result.bandwidthHz, "Hz", 4)}, ${formatBand(band)}${result.ultraWideband ? "" : ": not ultra-wideband"}`,
+      ],
+      ["Not seen", blind.join(", ") || "nothing that the mask limits"],
+    ]),
+    "",
+    "This is a pre-check, not a certification.",
+  ].join("\n");
+}

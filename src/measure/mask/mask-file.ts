@@ -1,0 +1,21 @@
+import { existsSync } from "node:fs";
+import { BenchError } from "../../errors.js";
+import { BUILT_IN_MASKS, type EmissionMask } from "./masks.js";
+
+export const MASK_NAMES = BUILT_IN_MASKS.map((mask) => mask.name).join(", ");
+
+const plain = (name: string): string => name.toLowerCase().replace(/[-_ ]/g, "");
+
+/** A built-in mask by its name, or a user's from a YAML or JSON file. */
+export async function loadMask(nameOrPath: string): Promise<EmissionMask> {
+  const builtIn = BUILT_IN_MASKS.find((mask) => plain(mask.name) === plain(nameOrPath));
+  if (builtIn) return builtIn;
+  if (!/[./\\]/.test(nameOrPath) && !existsSync(nameOrPath)) {
+    throw new BenchError("usage.unknown-mask", {
+      message: `There is no mask named "${nameOrPath}".`,
+      hint: `Choose from ${MASK_NAMES}, or give the path of a mask file.`,
+    });
+  }
+  // The YAML parser is slow to load, and most users need no file.
+  return (await import("./read-mask.js")).readMask(nameOrPath);
+}
