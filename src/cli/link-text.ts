@@ -39,7 +39,7 @@ function heading(result: LinkResult): string[] {
   return lines;
 }
 
-function footnotes({ measured, clippedSamples, lostSamples, transport }: LinkResult): string[] {
+function footnotes({ measured, clippedSamples, lostSamples, missedTriggers, transport }: LinkResult): string[] {
   const { snrDb, carrierOffsetHz, clockOffsetPpm } = measured;
   const { retries = 0, badFrames = 0, resentChunks = 0 } = transport ?? {};
   return [
@@ -48,6 +48,7 @@ function footnotes({ measured, clippedSamples, lostSamples, transport }: LinkRes
       `Receiver's estimates: Eb/N0 ${snrDb.toFixed(1)} dB, carrier ${formatQuantity(carrierOffsetHz, "Hz", 3)}, clock ${clockOffsetPpm.toFixed(1)} ppm.`,
     clippedSamples > 0 && `${clippedSamples} samples were clipped.`,
     lostSamples > 0 && `${lostSamples} samples were lost.`,
+    missedTriggers > 0 && `${missedTriggers} of the missed packets did not trigger the digitizer.`,
     retries + badFrames + resentChunks > 0 &&
       `Made good on the wire: ${retries} retries, ${badFrames} bad frames, ${resentChunks} chunks sent again.`,
   ].filter((line) => typeof line === "string");

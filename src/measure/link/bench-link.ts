@@ -2,6 +2,7 @@ import type { Bench } from "../../bench/bench.js";
 import type { AppliedTuning, CallOptions, Capture } from "../../bench/device.js";
 import { exchange, rangeDigitizer } from "../../bench/exchange.js";
 import { type SampleSource, sliced, sourceOf } from "../../dsp/source.js";
+import { BenchError } from "../../errors.js";
 import { packetsIn } from "../../phy/receive.js";
 import type { ConfiguredModem } from "../../phy/registry.js";
 import type { Packet } from "../../phy/waveform.js";
@@ -61,6 +62,8 @@ function crossingOf(packet: Packet, index: number, bench: Bench, settings: LinkS
   };
 }
 
+const missed = (sent: Uint8Array): Reception => ({ tally: tallyPacket(sent, undefined), measurements: {} });
+
 /** The first packet of the right length. The receiver is told nothing of it. */
 function receive(modem: ConfiguredModem, source: SampleSource, receiver: string, sent: Uint8Array): Reception {
   for (const packet of packetsIn(modem, source, receiver)) {
@@ -72,7 +75,7 @@ function receive(modem: ConfiguredModem, source: SampleSource, receiver: string,
       measurements: { snrDb, carrierOffsetHz, clockOffsetPpm, ...details },
     };
   }
-  return { tally: tallyPacket(sent, undefined), measurements: {} };
+  return missed(sent);
 }
 
 /** Configures the devices, lets the waveform listen if it wants to, and sets the digitizer's gain. */
@@ -124,7 +127,11 @@ export async function openBenchLink(
     const payload = payloadOf(settings, index);
     const packet = modem.modulate(payload);
     if (air) await emulation?.setScene(air.sceneFor(crossingOf(packet, index, bench, settings)), call);
-    const capture = await send(packet, bench, digitizer, settings, call);
+    const capture = await send(packet, bench, digitizer, settings, call).catch((error: unknown) => {
+      if (error instanceof BenchError && error.code === "device.no-trigger") return undefined;
+      throw error;
+    });
+    if (!capture) return { payload, missedTrigger: true, receptions: receivers.map(() => missed(payload)) };
     const source = sourceOf(capture.signal);
     return { payload, capture, receptions: receivers.map((receiver) => receive(modem, source, receiver, payload)) };
   };

@@ -32,6 +32,8 @@ export interface LinkResult
   readonly budget?: Air["budget"];
   readonly clippedSamples: number;
   readonly lostSamples: number;
+  /** Each is a missed packet too. */
+  readonly missedTriggers: number;
   readonly devices: Bench["devices"];
   readonly applied?: LinkSession["applied"];
   readonly transport?: TransportCounts;
@@ -46,14 +48,15 @@ export interface LinkTotals {
   }[];
   readonly clippedSamples: number;
   readonly lostSamples: number;
+  readonly missedTriggers: number;
 }
 
 export function emptyTotals(receiverCount: number): LinkTotals {
   const receivers = Array.from({ length: receiverCount }, () => ({ tally: EMPTY_TALLY, sums: {} }));
-  return { receivers, clippedSamples: 0, lostSamples: 0 };
+  return { receivers, clippedSamples: 0, lostSamples: 0, missedTriggers: 0 };
 }
 
-export function totalsOf({ receptions, capture }: PacketOutcome): LinkTotals {
+export function totalsOf({ receptions, capture, missedTrigger }: PacketOutcome): LinkTotals {
   return {
     receivers: receptions.map(({ tally, measurements }) => {
       const finite = Object.entries(measurements).filter(([, value]) => Number.isFinite(value));
@@ -61,6 +64,7 @@ export function totalsOf({ receptions, capture }: PacketOutcome): LinkTotals {
     }),
     clippedSamples: capture?.clippedSamples ?? 0,
     lostSamples: capture?.gaps.reduce((sum, gap) => sum + gap.missingSamples, 0) ?? 0,
+    missedTriggers: missedTrigger ? 1 : 0,
   };
 }
 
@@ -75,6 +79,7 @@ export function addTotals(a: LinkTotals, b: LinkTotals): LinkTotals {
     }),
     clippedSamples: a.clippedSamples + b.clippedSamples,
     lostSamples: a.lostSamples + b.lostSamples,
+    missedTriggers: a.missedTriggers + b.missedTriggers,
   };
 }
 
@@ -105,6 +110,7 @@ export function resultOf(session: LinkSession, totals: LinkTotals): LinkResult {
     budget: air?.budget,
     clippedSamples: totals.clippedSamples,
     lostSamples: totals.lostSamples,
+    missedTriggers: totals.missedTriggers,
     devices: bench?.devices ?? [],
     applied,
     transport: bench?.transportCounts(),

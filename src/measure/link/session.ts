@@ -20,8 +20,9 @@ export interface PacketOutcome {
   readonly payload: Uint8Array;
   /** One for each of the session's receivers. */
   readonly receptions: readonly Reception[];
-  /** Absent on an ideal link. */
+  /** Absent on an ideal link, and if the trigger was missed. */
   readonly capture?: Capture;
+  readonly missedTrigger?: boolean;
 }
 
 /** A link that is set up. On an emulator each packet's outcome depends on the settings and its index alone. */
