@@ -75,8 +75,11 @@ function readReal(source: SampleSource, filter: FftFilter, lag: number): (start:
  * The result runs on until the last tap has passed, and also holds the precursor at negative indices.
  */
 export function filtered(source: SampleSource, taps: Float32Array, lead = 0): SampleSource {
+  return throughFilter(source, new FftFilter(source.format.complex ? taps : toComplex(taps)), lead);
+}
+
+function throughFilter(source: SampleSource, filter: FftFilter, lead: number): SampleSource {
   const { format } = source;
-  const filter = new FftFilter(format.complex ? taps : toComplex(taps));
   const lag = filter.tapCount - 1 - lead;
   const scratch = new Scratch();
   const readComplex = (start: number, into: Float32Array): void => {
@@ -92,11 +95,18 @@ export function filtered(source: SampleSource, taps: Float32Array, lead = 0): Sa
   };
 }
 
-/** The matched filter: y[n] = Σ x[n + k] conj(template[k]), which peaks where a copy of the template starts. */
+const matchedFilters = new WeakMap<Float32Array, FftFilter>();
+
+/**
+ * The matched filter: y[n] = Σ x[n + k] conj(template[k]), which peaks where a copy of the template starts.
+ * The filter is kept for as long as the template is, which must not change.
+ */
 export function correlated(source: SampleSource, template: Float32Array): SampleSource {
-  const taps = template.slice().reverse();
-  if (source.format.complex) {
-    for (let i = 0; i < taps.length; i += 2) [taps[i], taps[i + 1]] = [taps[i + 1], -taps[i]];
+  let filter = matchedFilters.get(template);
+  if (!filter) {
+    const taps = source.format.complex ? template : toComplex(template);
+    filter = new FftFilter(taps.map((_, i) => (i % 2 ? -taps[taps.length - i] : taps[taps.length - 2 - i])));
+    matchedFilters.set(template, filter);
   }
-  return filtered(source, taps, taps.length / widthOf(source.format) - 1);
+  return throughFilter(source, filter, filter.tapCount - 1);
 }

@@ -139,7 +139,8 @@ export function energyGain(channel: Multipath, probe: SampleSource): number {
     return powersOf(fft(padded));
   };
   const [sent, response] = [spectrumOf(readSamples(probe, 0, probe.sampleCount)), spectrumOf(taps)];
-  let [before, after] = [0, 0];
+  let before = 0;
+  let after = 0;
   for (let bin = 0; bin < size; bin++) {
     before += sent[bin];
     after += sent[bin] * response[bin];

@@ -12,6 +12,56 @@ function dot(samples: usize, row: usize, rowBytes: usize): v128 {
   return f32x4.add(sum, v128.shuffle<f32>(sum, sum, 2, 3, 0, 1));
 }
 
+/**
+ * 32 output floats that share one row, so that no sum crosses a vector's lanes. `tapBytes` is the step from tap to
+ * tap, in the samples and in the row alike.
+ */
+function filterRun(samples: usize, output: usize, row: usize, rowBytes: usize, tapBytes: usize): void {
+  for (const stop = output + 128; output < stop; output += 64, samples += 64) {
+    let a = f32x4.splat(0);
+    let b = a;
+    let c = a;
+    let d = a;
+    for (let at: usize = 0; at < rowBytes; at += tapBytes) {
+      const tap = v128.load32_splat(row + at);
+      const from = samples + at;
+      a = f32x4.add(a, f32x4.mul(v128.load(from), tap));
+      b = f32x4.add(b, f32x4.mul(v128.load(from, 16), tap));
+      c = f32x4.add(c, f32x4.mul(v128.load(from, 32), tap));
+      d = f32x4.add(d, f32x4.mul(v128.load(from, 48), tap));
+    }
+    v128.store(output, a);
+    v128.store(output, b, 16);
+    v128.store(output, c, 32);
+    v128.store(output, d, 48);
+  }
+}
+
+/**
+ * The same as `interpolate`, for a step so near 1 that a run of outputs can share the phase of its middle.
+ * Runs are 128 bytes long, and both buffers have that much room after their end.
+ */
+export function slip(
+  input: usize,
+  output: usize,
+  count: i32,
+  complex: bool,
+  first: f64,
+  step: f64,
+  table: usize,
+  rowBytes: usize,
+  phaseCount: u32,
+): void {
+  const sampleBytes = complex ? 8 : 4;
+  const run = 128 / sampleBytes;
+  for (let n = 0; n < count; n += run) {
+    const position = first + n * step + 0.5 * (run - 1) * (step - 1);
+    const whole = Math.floor(position);
+    const row = table + rowBytes * <usize>((position - whole) * phaseCount + 0.5);
+    inline.always(filterRun(input + sampleBytes * <i32>whole, output + sampleBytes * n, row, rowBytes, sampleBytes));
+  }
+}
+
 /** Output n takes the taps from input position `first` + n `step` on. */
 export function interpolate(
   input: usize,

@@ -3,24 +3,30 @@ import { widthOf } from "./signal.js";
 import { BLOCK_SAMPLES, inBlocks, type SampleSource, Scratch } from "./source.js";
 import { kaiser, sinc } from "./windows.js";
 
+type Interpolate = (
+  input: number,
+  output: number,
+  count: number,
+  complex: boolean,
+  first: number,
+  step: number,
+  table: number,
+  rowBytes: number,
+  phaseCount: number,
+) => void;
+
 interface ResampleExports {
-  interpolate(
-    input: number,
-    output: number,
-    count: number,
-    complex: boolean,
-    first: number,
-    step: number,
-    table: number,
-    rowBytes: number,
-    phaseCount: number,
-  ): void;
+  interpolate: Interpolate;
+  slip: Interpolate;
 }
 
 const resampleKernel = lazyKernel<ResampleExports>("resample");
 
 /** Taking the nearest of this many phases leaves errors near -63 dB at the edge of the passband. */
 const PHASES_PER_SAMPLE = 1024;
+/** Up to this clock error, the 16 or 32 outputs of a run are within a phase of sharing one. */
+const LARGEST_SLIP = 64e-6;
+const RUN_BYTES = 128;
 const interpolationWindow = kaiser(6);
 /** Taps times transition width that this window needs (Kaiser's formula at 63 dB). */
 const TAPS_BY_TRANSITION = 3.84;
@@ -85,16 +91,21 @@ export function resampled(source: SampleSource, options: ResampleOptions): Sampl
     const position = (start - delaySamples) * step;
     const whole = Math.floor(position);
     // Read first: the source may use this kernel too.
-    const samples = scratch.take((Math.ceil(count * step) + tapCount + 1) * width);
-    source.read(whole - (tapCount / 2 - 1), samples);
+    const samples = scratch.take((Math.ceil(count * step) + tapCount + 3) * width);
+    source.read(whole - tapCount / 2, samples);
     const kernel = resampleKernel();
-    const [table, input, output] = kernel.scratch(rows.byteLength, samples.byteLength, into.byteLength);
+    const [table, input, output] = kernel.scratch(
+      rows.byteLength,
+      samples.byteLength + RUN_BYTES,
+      into.byteLength + RUN_BYTES,
+    );
     if (residentRows !== rows) kernel.floats(table, rows.length).set(rows);
     residentRows = rows;
     kernel.floats(input, samples.length).set(samples);
     const rowBytes = 4 * tapCount * width;
-    const first = position - whole;
-    kernel.exports.interpolate(input, output, count, format.complex, first, step, table, rowBytes, phaseCount);
+    const first = position - whole + 1;
+    const interpolate = Math.abs(step - 1) <= LARGEST_SLIP ? kernel.exports.slip : kernel.exports.interpolate;
+    interpolate(input, output, count, format.complex, first, step, table, rowBytes, phaseCount);
     into.set(kernel.floats(output, into.length));
   };
   return { format, sampleCount, read: inBlocks(width, Math.ceil(BLOCK_SAMPLES / Math.max(step, 1)), readBlock) };

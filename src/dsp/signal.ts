@@ -79,6 +79,11 @@ export function scaleInPlace(samples: Float32Array, factor: number): Float32Arra
   return samples;
 }
 
+/** Adds the start of `addend` to all of `sum`. */
+export function addInPlace(sum: Float32Array, addend: Float32Array): void {
+  for (let i = 0; i < sum.length; i++) sum[i] += addend[i];
+}
+
 export function toComplex(real: ArrayLike<number>): Float32Array {
   const samples = new Float32Array(2 * real.length);
   for (let i = 0; i < real.length; i++) samples[2 * i] = real[i];

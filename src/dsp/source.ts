@@ -1,4 +1,4 @@
-import { type Signal, type SignalFormat, sampleCountOf, sumOfSquares, widthOf } from "./signal.js";
+import { addInPlace, type Signal, type SignalFormat, sampleCountOf, sumOfSquares, widthOf } from "./signal.js";
 
 /**
  * Samples on demand: a capture in memory, a file of any size, or a filter over another source. Receivers and
@@ -140,7 +140,7 @@ export function overlaid(parts: readonly PlacedSource[]): SampleSource {
       const from = Math.max(start, part.start);
       const samples = scratch.take((Math.min(stop, part.start + part.source.sampleCount) - from) * width);
       part.source.read(from - part.start, samples);
-      for (let i = 0, at = (from - start) * width; i < samples.length; i++, at++) into[at] += samples[i];
+      addInPlace(into.subarray((from - start) * width, (from - start) * width + samples.length), samples);
     }
   });
 }

@@ -1,5 +1,6 @@
 import { fft, nextPowerOfTwo, oversampledInverse, zeroPadded } from "../dsp/fft.js";
 import { powersOf, scaleInPlace, sumOfSquares, toComplex } from "../dsp/signal.js";
+import { indexOfMax } from "../dsp/statistics.js";
 import type { Lock } from "./lock.js";
 
 /** A path that a rake combines: its delay within the lock's response, and the complex weight that it gets. */
@@ -37,6 +38,23 @@ const LEAST_SHARE = 1e-4;
 /** A finger that the others explain this well would need huge weights to add anything. */
 const LEAST_NOVELTY = 0.05;
 
+/** Interpolation needs this many samples beyond the outermost paths. */
+const SPAN_MARGIN = 12;
+
+/** The part of a response that holds paths, and the least power that counts as one. */
+function spanOfPaths(lock: Pick<Lock, "response" | "responseVariance">): {
+  first: number;
+  response: Float32Array;
+  least: number;
+} {
+  const powers = powersOf(lock.response);
+  const peak = powers[indexOfMax(powers)];
+  const least = Math.min(Math.max(LEAST_OVER_NOISE * lock.responseVariance, LEAST_SHARE * peak), peak);
+  const first = Math.max(powers.findIndex((power) => power >= least) - SPAN_MARGIN, 0);
+  const end = powers.findLastIndex((power) => power >= least) + 1 + SPAN_MARGIN;
+  return { first, response: lock.response.subarray(2 * first, 2 * end), least };
+}
+
 /** Solves for the weights, from the triangle that the orthogonalisation leaves. */
 function weightsOf(chosen: readonly number[], basis: readonly Float32Array[], shares: Float64Array): Finger[] {
   const fingers: Finger[] = [];
@@ -63,7 +81,8 @@ export function strongestFingers(
   pulse: Float32Array,
   count: number,
 ): Finger[] {
-  const residual = fineResponse(lock.response);
+  const { first, response, least } = spanOfPaths(lock);
+  const residual = fineResponse(response);
   const delayCount = residual.length / 2;
   const lags = fineAutocorrelation(pulse);
   const reach = lags.length / 4;
@@ -72,15 +91,17 @@ export function strongestFingers(
   // basis[m][d] is the product of the pulse at delay d with the m-th orthonormal vector; shares[m] that of the signal.
   const basis: Float32Array[] = [];
   const shares = new Float64Array(2 * count);
-  let least = 0;
   while (chosen.length < count) {
-    let [at, peak] = [-1, least];
+    let at = -1;
+    let peak = chosen.length === 0 ? 0 : least;
     for (let d = 0; d < delayCount; d++) {
       const power = residual[2 * d] ** 2 + residual[2 * d + 1] ** 2;
-      if (power > peak && novelty[d] > LEAST_NOVELTY) [at, peak] = [d, power];
+      if (power > peak && novelty[d] > LEAST_NOVELTY) {
+        at = d;
+        peak = power;
+      }
     }
     if (at < 0) break;
-    if (chosen.length === 0) least = Math.max(LEAST_OVER_NOISE * lock.responseVariance, LEAST_SHARE * peak);
 
     const row = new Float32Array(2 * delayCount);
     for (let d = Math.max(at - reach + 1, 0); d < Math.min(at + reach, delayCount); d++) {
@@ -89,7 +110,8 @@ export function strongestFingers(
       row[2 * d + 1] = lags[lag + 1];
     }
     for (const earlier of basis) {
-      const [re, im] = [earlier[2 * at], -earlier[2 * at + 1]];
+      const re = earlier[2 * at];
+      const im = -earlier[2 * at + 1];
       if (re * re + im * im < 1e-10) continue;
       for (let i = 0; i < row.length; i += 2) {
         row[i] -= earlier[i] * re - earlier[i + 1] * im;
@@ -97,16 +119,17 @@ export function strongestFingers(
       }
     }
     const scale = 1 / Math.sqrt(novelty[at]);
-    const [shareRe, shareIm] = [residual[2 * at] * scale, residual[2 * at + 1] * scale];
+    const shareRe = residual[2 * at] * scale;
+    const shareIm = residual[2 * at + 1] * scale;
     scaleInPlace(row, scale);
     for (let i = 0; i < row.length; i += 2) {
       residual[i] -= row[i] * shareRe - row[i + 1] * shareIm;
       residual[i + 1] -= row[i] * shareIm + row[i + 1] * shareRe;
-      novelty[i / 2] -= row[i] ** 2 + row[i + 1] ** 2;
+      novelty[i >> 1] -= row[i] ** 2 + row[i + 1] ** 2;
     }
     shares.set([shareRe, shareIm], 2 * chosen.length);
     chosen.push(at);
     basis.push(row);
   }
-  return weightsOf(chosen, basis, shares);
+  return weightsOf(chosen, basis, shares).map((finger) => ({ ...finger, delaySamples: first + finger.delaySamples }));
 }

@@ -1,6 +1,6 @@
 import { binFrequency, fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../dsp/fft.js";
 import { delayBinsInPlace } from "../dsp/rotate.js";
-import { powersOf, scaleInPlace, sumOfSquares, toComplex } from "../dsp/signal.js";
+import { addInPlace, powersOf, scaleInPlace, sumOfSquares } from "../dsp/signal.js";
 import { FINE_STEPS, type Finger, fineResponse } from "./fingers.js";
 import type { Tracker } from "./tracking.js";
 
@@ -43,10 +43,13 @@ export class Rake {
     this.windowSamples = Math.ceil(Math.max(...delays)) + 1 + pulse.length / 2 + MARGIN_SAMPLES - this.windowStart;
     const size = nextPowerOfTwo(this.windowSamples + 8);
     const paths = new Float32Array(2 * size);
+    const path = new Float32Array(2 * size);
     for (const { delaySamples, re, im } of fingers) {
-      const flat = toComplex(new Float32Array(size).fill(Math.hypot(re, im)));
-      delayBinsInPlace(flat, delaySamples - this.windowStart, Math.atan2(im, re));
-      for (let i = 0; i < paths.length; i++) paths[i] += flat[i];
+      for (let i = 0; i < path.length; i += 2) {
+        path[i] = re;
+        path[i + 1] = im;
+      }
+      addInPlace(paths, delayBinsInPlace(path, delaySamples - this.windowStart));
     }
     this.#fine = fineResponse(response);
     this.#gain = this.#correlation(0);

@@ -1,6 +1,6 @@
 import { converted } from "../dsp/convert.js";
 import { bandOf, covers, sameFormat, sumOfSquares } from "../dsp/signal.js";
-import { readSamples, type SampleSource } from "../dsp/source.js";
+import { mapped, type SampleSource } from "../dsp/source.js";
 import { describeFormat, formatBand } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
 import type { Modem, ReceivedPacket, ReceiveEvent } from "./waveform.js";
@@ -11,38 +11,40 @@ const DC_MEASURED_SAMPLES = 1 << 14;
 /** An offset with less of the power than this changes no result, and is not worth a pass over the samples. */
 const NEGLIGIBLE_DC_SHARE = 3e-3;
 
+function dcOffsetOf(samples: Float32Array): readonly [number, number] {
+  let re = 0;
+  let im = 0;
+  for (let i = 0; i < samples.length; i += 2) {
+    re += samples[i];
+    im += samples[i + 1];
+  }
+  const count = samples.length / 2;
+  return (re * re + im * im) / count > NEGLIGIBLE_DC_SHARE * sumOfSquares(samples) ? [re / count, im / count] : [0, 0];
+}
+
+function subtract(samples: Float32Array, re: number, im: number): void {
+  for (let i = 0; i < samples.length; i += 2) {
+    samples[i] -= re;
+    samples[i + 1] -= im;
+  }
+}
+
 function withoutDcOffset(source: SampleSource): SampleSource {
-  let held = { stretch: -1, re: 0, im: 0 };
-  const measure = (stretch: number): typeof held => {
-    const count = Math.min(DC_MEASURED_SAMPLES, source.sampleCount);
-    const samples = readSamples(source, Math.min(stretch * DC_STRETCH_SAMPLES, source.sampleCount - count), count);
-    let [re, im] = [0, 0];
-    for (let i = 0; i < samples.length; i += 2) {
-      re += samples[i];
-      im += samples[i + 1];
-    }
-    const matters = (re * re + im * im) / count > NEGLIGIBLE_DC_SHARE * sumOfSquares(samples);
-    return matters ? { stretch, re: re / count, im: im / count } : { stretch, re: 0, im: 0 };
-  };
-  return {
-    format: source.format,
-    sampleCount: source.sampleCount,
-    read(start, into) {
-      source.read(start, into);
-      const end = Math.min(start + into.length / 2, source.sampleCount);
-      for (let at = Math.max(start, 0); at < end; ) {
-        const stretch = Math.floor(at / DC_STRETCH_SAMPLES);
-        if (held.stretch !== stretch) held = measure(stretch);
-        const { re, im } = held;
-        const stop = Math.min((stretch + 1) * DC_STRETCH_SAMPLES, end);
-        for (let i = 2 * (at - start); (re !== 0 || im !== 0) && i < 2 * (stop - start); i += 2) {
-          into[i] -= re;
-          into[i + 1] -= im;
-        }
-        at = stop;
+  const offsets: (readonly [number, number])[] = [];
+  const measured = new Float32Array(2 * Math.min(DC_MEASURED_SAMPLES, source.sampleCount));
+  return mapped(source, (samples, start) => {
+    for (let at = start; at < start + samples.length / 2; ) {
+      const stretch = Math.floor(at / DC_STRETCH_SAMPLES);
+      if (!offsets[stretch]) {
+        source.read(Math.min(stretch * DC_STRETCH_SAMPLES, source.sampleCount - measured.length / 2), measured);
+        offsets[stretch] = dcOffsetOf(measured);
       }
-    },
-  };
+      const [re, im] = offsets[stretch];
+      const next = (stretch + 1) * DC_STRETCH_SAMPLES;
+      if (re !== 0 || im !== 0) subtract(samples.subarray(2 * (at - start), 2 * (next - start)), re, im);
+      at = next;
+    }
+  });
 }
 
 /** Finds and decodes the packets in samples of any format that holds the waveform's band. Indices are the source's. */

@@ -35,12 +35,15 @@ interface Burst {
 /** The run of delays, of whichever length, whose energy is the least likely to be noise. */
 function strongestBurst(powers: Float32Array, sums: Float64Array, plan: SearchPlan): Burst {
   const period = powers.length;
-  const longest = Math.min(plan.windowSamples / 2, period / 4);
-  for (let i = 0; i < period; i++) sums[i + 1] = sums[i] + powers[i];
-  for (let i = 0; i < longest; i++) sums[period + i + 1] = sums[period + i] + powers[i];
+  const longest = Math.min(plan.coreSamples, period >> 2);
+  for (let i = 0, sum = 0; i < period + longest; i++) {
+    sum += powers[i < period ? i : i - period];
+    sums[i + 1] = sum;
+  }
   let best: Burst = { start: 0, length: 1, floor: 0, score: 0 };
   for (let length = 1; length <= longest; length = length === 1 ? Math.ceil(4 / plan.degreesPerSample) : 3 * length) {
-    let [start, energy] = [0, 0];
+    let start = 0;
+    let energy = 0;
     for (let i = 0, stride = Math.ceil(length / 4); i < period; i += stride) {
       if (sums[i + length] - sums[i] > energy) {
         energy = sums[i + length] - sums[i];

@@ -1,20 +1,22 @@
 // Second stage: which period is the first? The carrier and the clock are searched with it, because over the length
 // of a preamble either error would wipe out the marker.
 import { powersOf } from "../../dsp/signal.js";
-import { readSamples, type SampleSource } from "../../dsp/source.js";
+import { type SampleSource, Scratch } from "../../dsp/source.js";
 import { MARKER_PERIODS } from "../preamble.js";
 import type { Detection } from "./detect.js";
 import { LARGEST_OFFSET, type SearchPlan } from "./search-plan.js";
 
 export interface Location {
-  /** Where the window of the middle of the preamble begins in the matched filter's output. */
+  /** Where the strongest path of the preamble's middle period lies in the matched filter's output. */
   readonly middlePosition: number;
   readonly carrierRadPerPeriod: number;
   /** How much later than a whole period each next period comes. */
   readonly slipSamplesPerPeriod: number;
 }
 
-const MOST_TAPS = 48;
+const windowSpace = new Scratch();
+
+const MOST_TAPS = 32;
 /** The periods outside the detected block must show the signal this clearly. Noise does so once in 10⁹ tries. */
 const CONFIRMING_DEVIATIONS = 6;
 /** The marker must be at least this strong beside the repeats, or these are some other periodic signal. */
@@ -30,7 +32,8 @@ interface Tap {
 function coarseTaps(windows: Float32Array[], detection: Detection): Tap[] {
   const sum = new Float32Array(windows[0].length);
   windows.forEach((window, k) => {
-    const [cos, sin] = [Math.cos(detection.carrierRadPerPeriod * k), Math.sin(detection.carrierRadPerPeriod * k)];
+    const cos = Math.cos(detection.carrierRadPerPeriod * k);
+    const sin = Math.sin(detection.carrierRadPerPeriod * k);
     for (let i = 0; i < sum.length; i += 2) {
       sum[i] += window[i] * cos + window[i + 1] * sin;
       sum[i + 1] += window[i + 1] * cos - window[i] * sin;
@@ -51,7 +54,8 @@ function coarseTaps(windows: Float32Array[], detection: Detection): Tap[] {
 
 /** Each period's window combined over the taps, for a shift of `shift` samples. */
 function combined(window: Float32Array, taps: readonly Tap[], shift: number, into: Float64Array, at: number): void {
-  let [re, im] = [0, 0];
+  let re = 0;
+  let im = 0;
   for (const tap of taps) {
     const i = 2 * (tap.index + shift);
     re += window[i] * tap.re + window[i + 1] * tap.im;
@@ -63,7 +67,8 @@ function combined(window: Float32Array, taps: readonly Tap[], shift: number, int
 
 /** series[k] exp(-j step k) */
 function derotate(series: Float64Array, stepRad: number, into: Float64Array): void {
-  const [stepCos, stepSin] = [Math.cos(stepRad), Math.sin(stepRad)];
+  const stepCos = Math.cos(stepRad);
+  const stepSin = Math.sin(stepRad);
   for (let i = 0, cos = 1, sin = 0; i < series.length; i += 2) {
     into[i] = series[i] * cos + series[i + 1] * sin;
     into[i + 1] = series[i + 1] * cos - series[i] * sin;
@@ -75,7 +80,8 @@ function derotate(series: Float64Array, stepRad: number, into: Float64Array): vo
 
 /** The start at which a derotated series best matches the preamble's signs. */
 function bestStart(series: Float64Array, { signs, syncCount }: SearchPlan): { start: number; power: number } {
-  let [syncRe, syncIm] = [0, 0];
+  let syncRe = 0;
+  let syncIm = 0;
   for (let k = 0; k < syncCount; k++) {
     syncRe += series[2 * k];
     syncIm += series[2 * k + 1];
@@ -125,9 +131,9 @@ export function locate(
   earliest: number,
   plan: SearchPlan,
 ): Location | undefined {
-  const { periodSamples, windowSamples, syncCount, foldCount, signs } = plan;
+  const { periodSamples, coreSamples, syncCount, foldCount, signs } = plan;
   // Periods are counted from the block's first. At least half of the block lies in the repeats.
-  const origin = detection.blockStart + detection.peakIndex - windowSamples / 4;
+  const origin = detection.blockStart + detection.peakIndex - coreSamples / 4;
   const lastStart = foldCount >> 1;
   const firstStart = Math.min(Math.max(lastStart - syncCount, Math.floor((earliest - origin) / periodSamples) - 1), 0);
   const periodCount = lastStart - firstStart + signs.length;
@@ -135,12 +141,16 @@ export function locate(
   const reach = Math.max(blockMiddle, periodCount - blockMiddle);
   const largestSlip = LARGEST_OFFSET * periodSamples;
   const margin = Math.ceil(largestSlip * reach);
-  const windows = Array.from({ length: periodCount }, (_, k) =>
-    readSamples(matched, origin + (firstStart + k) * periodSamples - margin, windowSamples + 2 * margin),
-  );
+  const windowFloats = 2 * (coreSamples + 2 * margin);
+  const all = windowSpace.take(periodCount * windowFloats);
+  const windows = Array.from({ length: periodCount }, (_, k) => {
+    const window = all.subarray(k * windowFloats, (k + 1) * windowFloats);
+    matched.read(origin + (firstStart + k) * periodSamples - margin, window);
+    return window;
+  });
   const inBlock = windows.slice(-firstStart, foldCount - firstStart);
   const taps = coarseTaps(
-    inBlock.map((window) => window.subarray(2 * margin, 2 * (margin + windowSamples))),
+    inBlock.map((window) => window.subarray(2 * margin, 2 * (margin + coreSamples))),
     detection,
   );
 
@@ -165,7 +175,8 @@ export function locate(
   if (!confirmed(best.periods, -firstStart - best.start, plan)) return undefined;
   const middle = best.start + (signs.length - 1) / 2;
   return {
-    middlePosition: origin + (firstStart + middle) * periodSamples + best.slip * (middle - blockMiddle),
+    middlePosition:
+      origin + coreSamples / 4 + (firstStart + middle) * periodSamples + best.slip * (middle - blockMiddle),
     carrierRadPerPeriod: best.carrierRad,
     slipSamplesPerPeriod: best.slip,
   };

@@ -1,7 +1,7 @@
 // Last stage: the response, from the repeats with carrier and clock taken out of the samples themselves. The
 // matched filter's own output will not do, because a carrier error within one period spoils the code's zero sidelobes.
 import { correlated } from "../../dsp/filter.js";
-import { powersOf, scaleInPlace } from "../../dsp/signal.js";
+import { addInPlace, powersOf, scaleInPlace } from "../../dsp/signal.js";
 import { readSamples, repeated, type SampleSource, Scratch, sourceOf } from "../../dsp/source.js";
 import { type Alignment, type Lock, readAligned } from "../lock.js";
 import type { Refinement } from "./refine.js";
@@ -31,7 +31,7 @@ export function measureLock(source: SampleSource, refinement: Refinement, plan: 
   const fromMiddle = sentIndex - (signs.length * periodSamples) / 2;
   const alignment: Alignment = {
     sentIndex,
-    position: middlePosition + periodSamples / 2 + fromMiddle * stretch,
+    position: middlePosition - windowSamples / 4 + periodSamples / 2 + fromMiddle * stretch,
     clockError: 1 / stretch - 1,
     phaseRad: 0,
     carrierStepRad: carrierRadPerPeriod / (periodSamples * stretch),
@@ -42,9 +42,7 @@ export function measureLock(source: SampleSource, refinement: Refinement, plan: 
   const samples = aligned.take(2 * periodSamples * periodCount);
   readAligned(source, alignment, periodSamples, samples);
   const period = new Float32Array(2 * periodSamples);
-  for (let first = 0; first < samples.length; first += period.length) {
-    for (let i = 0; i < period.length; i++) period[i] += samples[first + i];
-  }
+  for (let first = 0; first < samples.length; first += period.length) addInPlace(period, samples.subarray(first));
   const circular = correlated(repeated(sourceOf({ format: source.format, samples: period })), template);
   const response = scaleInPlace(readSamples(circular, 0, windowSamples), 1 / (periodCount * templateEnergy));
 

@@ -2,8 +2,8 @@
 // of the periods, where both errors are phases that grow in step with time.
 import { binFrequency, fft, inverseFft } from "../../dsp/fft.js";
 import { delayBinsInPlace } from "../../dsp/rotate.js";
-import { powersOf } from "../../dsp/signal.js";
-import { readSamples, type SampleSource } from "../../dsp/source.js";
+import { addInPlace, powersOf, scaleInPlace } from "../../dsp/signal.js";
+import { type SampleSource, Scratch } from "../../dsp/source.js";
 import type { Location } from "./locate.js";
 import type { SearchPlan } from "./search-plan.js";
 
@@ -13,18 +13,21 @@ export interface Refinement extends Location {
 }
 
 const STEPS = 2;
+const spectrumSpace = new Scratch();
 
 function meanOf(rows: readonly Float32Array[]): Float32Array {
   const mean = new Float32Array(rows[0].length);
-  for (const row of rows) for (let i = 0; i < mean.length; i++) mean[i] += row[i];
-  return mean.map((sum) => sum / rows.length);
+  for (const row of rows) addInPlace(mean, row);
+  return scaleInPlace(mean, 1 / rows.length);
 }
 
 /** Per sample of the time domain. */
 function varianceOf(spectra: readonly Float32Array[]): number {
   const mean = meanOf(spectra);
   let sum = 0;
-  for (const bins of spectra) for (let i = 0; i < mean.length; i++) sum += (bins[i] - mean[i]) ** 2;
+  for (const bins of spectra) {
+    for (let i = 0; i < mean.length; i++) sum += (bins[i] - mean[i]) * (bins[i] - mean[i]);
+  }
   return sum / (spectra.length - 1) / (mean.length / 2) ** 2;
 }
 
@@ -45,10 +48,13 @@ function remainingErrors(spectra: readonly Float32Array[], reference: Float32Arr
   const energy = powers.reduce((sum, power) => sum + power, 0);
   const centreRad = powers.reduce((sum, power, bin) => sum + power * frequenciesRad[bin], 0) / energy;
   const spread = powers.reduce((sum, power, bin) => sum + power * (frequenciesRad[bin] - centreRad) ** 2, 0);
-  let [phaseSlope, delaySlope, leverage] = [0, 0, 0];
-  spectra.forEach((bins, k) => {
+  let phaseSlope = 0;
+  let delaySlope = 0;
+  let leverage = 0;
+  for (const [k, bins] of spectra.entries()) {
     const fromMiddle = k - (spectra.length - 1) / 2;
-    let [flat, tilted] = [0, 0];
+    let flat = 0;
+    let tilted = 0;
     for (let bin = 0; bin < powers.length; bin++) {
       const lead = bins[2 * bin + 1] * reference[2 * bin] - bins[2 * bin] * reference[2 * bin + 1];
       flat += lead;
@@ -57,25 +63,29 @@ function remainingErrors(spectra: readonly Float32Array[], reference: Float32Arr
     phaseSlope += fromMiddle * flat;
     delaySlope -= fromMiddle * tilted;
     leverage += fromMiddle ** 2;
-  });
+  }
   const slip = delaySlope / (spread * leverage);
   return [phaseSlope / (energy * leverage) + slip * centreRad, slip];
 }
 
 export function refine(matched: SampleSource, location: Location, plan: SearchPlan): Refinement {
-  const { periodSamples, windowSamples, signs, syncCount } = plan;
+  const { periodSamples, coreSamples, signs, syncCount } = plan;
   let { carrierRadPerPeriod, slipSamplesPerPeriod } = location;
   const middle = (signs.length - 1) / 2;
+  const all = spectrumSpace.take(2 * signs.length * coreSamples);
   const spectra = Array.from(signs, (sign, k) => {
     const position = location.middlePosition + (k - middle) * (periodSamples + slipSamplesPerPeriod);
     const whole = Math.round(position);
     const phaseRad = (sign < 0 ? Math.PI : 0) - carrierRadPerPeriod * (k - middle);
-    return delayBinsInPlace(fft(readSamples(matched, whole, windowSamples)), whole - position, phaseRad);
+    const window = all.subarray(2 * k * coreSamples, 2 * (k + 1) * coreSamples);
+    matched.read(whole - coreSamples / 4, window);
+    return delayBinsInPlace(fft(window, window), whole - position, phaseRad);
   });
   // Next to a change of sign the code's sidelobes do not cancel, and would count as noise.
   const repeats = spectra.slice(1, syncCount - 1);
+  const roughVariance = varianceOf(repeats);
   for (let step = 0; step < STEPS; step++) {
-    const [carrierRad, slip] = remainingErrors(spectra, denoised(spectra, varianceOf(repeats)));
+    const [carrierRad, slip] = remainingErrors(spectra, denoised(spectra, roughVariance));
     if (!Number.isFinite(carrierRad + slip)) break;
     spectra.forEach((bins, k) => {
       delayBinsInPlace(bins, -slip * (k - middle), -carrierRad * (k - middle));

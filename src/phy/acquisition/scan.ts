@@ -28,8 +28,7 @@ export function* scanPackets(
   const { periodSamples, syncCount, foldCount, template } = plan;
   const preambleSamples = preambleSampleCount(preamble);
   const hop = filterHop(template.length / 2);
-  const filter = correlated(source, template);
-  const matched = cached(filter, hop, Math.ceil((3 * preambleSamples) / hop) + 2);
+  const matched = cached(correlated(source, template), hop, Math.ceil((3 * preambleSamples) / hop) + 2);
   // With blocks this far apart, one of them lies wholly within the repeats.
   const blockStep = (syncCount - foldCount) * periodSamples;
 

@@ -5,12 +5,17 @@ import { type Preamble, preambleSigns } from "../preamble.js";
 /** Carrier and clock may each be this far off: the 40 ppm that is promised, and a margin. */
 export const LARGEST_OFFSET = 60e-6;
 
+/** So many resolvable paths round the strongest hold most of any channel's energy. */
+const CORE_PATHS = 48;
+
 /** What the search works out from a preamble once. */
 export interface SearchPlan extends Preamble {
   readonly signs: Int8Array;
   readonly templateEnergy: number;
   /** Independent noise values per sample of the matched filter's output. */
   readonly degreesPerSample: number;
+  /** The delays round the peak from which carrier and clock are found. A quarter precede it. */
+  readonly coreSamples: number;
   /** The deviation of the template's spectrum round its own centre, in radians per sample. */
   readonly rmsBandwidthRad: number;
   /** Guesses of the carrier error lie this far apart, in radians per period. */
@@ -32,13 +37,15 @@ export function planSearch(preamble: Preamble): SearchPlan {
     period[i % period.length] += value;
   });
   const lines = powersOf(fft(period));
+  const degreesPerSample = lines.reduce((sum, power) => sum + power, 0) ** 2 / sumOfSquares(lines) / periodSamples;
   const largestRad = (2 * Math.PI * LARGEST_OFFSET * format.centerHz * periodSamples) / format.sampleRateHz;
   const guessStepRad = Math.PI / foldCount;
   return {
     ...preamble,
     signs: preambleSigns(preamble),
     templateEnergy: sumOfSquares(template),
-    degreesPerSample: lines.reduce((sum, power) => sum + power, 0) ** 2 / sumOfSquares(lines) / periodSamples,
+    degreesPerSample,
+    coreSamples: Math.min(nextPowerOfTwo(CORE_PATHS / degreesPerSample), preamble.windowSamples),
     rmsBandwidthRad: Math.sqrt(moment(2) - moment(1) ** 2),
     guessStepRad,
     guessCount: Math.min(Math.round(largestRad / guessStepRad), foldCount),
