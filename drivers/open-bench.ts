@@ -2,6 +2,7 @@ import type { Bench, Role } from "../src/bench/bench.js";
 import type { Device, OpenOptions } from "../src/bench/device.js";
 import { assembleBench, type BenchSetup, PLAIN_PORT, ROLES, type RoleSetup } from "../src/bench/setup.js";
 import { BenchError } from "../src/errors.js";
+import { findOwnDevice } from "./discovery.js";
 import { driverFor } from "./registry.js";
 
 export interface OpenBenchOptions {
@@ -18,7 +19,7 @@ export interface OpenBenchOptions {
   /** Refuses anything emulated, the fallback included. */
   readonly requireHardware?: boolean;
   readonly signal?: AbortSignal;
-  /** Told when the emulator stands in. */
+  /** Told when the emulator stands in, and of anything else that is no error. */
   readonly notice?: (text: string) => void;
 }
 
@@ -65,11 +66,11 @@ function castRoles(setup: BenchSetup, opened: ReadonlyMap<string | undefined, De
 async function openSetup(
   setup: BenchSetup,
   fellBack: boolean,
-  { signal, requireHardware }: OpenBenchOptions,
+  { signal, notice, requireHardware }: OpenBenchOptions,
 ): Promise<Bench> {
   // Every address is checked before any device is touched.
   const drivers = addressesOf(setup).map((address) => ({ address, driver: driverFor(address) }));
-  const options: OpenOptions = { signal, room: {} };
+  const options: OpenOptions = { signal, notice, room: {} };
   const opened = new Map<string, Device>();
   try {
     for (const { address, driver } of drivers) {
@@ -104,7 +105,11 @@ function fallBack(setup: BenchSetup, reason: string, options: OpenBenchOptions):
  */
 export async function openBench(options: OpenBenchOptions = {}): Promise<Bench> {
   const setup = await setupOf(options);
-  if (addressesOf(setup).length === 0) return fallBack(setup, "No device was named or found.", options);
+  if (addressesOf(setup).length === 0) {
+    const device = await findOwnDevice(options.notice);
+    if (device === undefined) return fallBack(setup, "No device was named or found.", options);
+    return openSetup({ ...setup, device }, false, options);
+  }
   try {
     return await openSetup(setup, false, options);
   } catch (error) {

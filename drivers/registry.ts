@@ -1,9 +1,9 @@
 import type { Driver } from "../src/bench/device.js";
 import { badAddress } from "./address.js";
 import { emulatorDriver } from "./emulator/driver.js";
-import { serialDriver, tcpDriver } from "./native/drivers.js";
+import { serialDriver, tcpDriver, usbDriver } from "./native/drivers.js";
 
-const drivers: Driver[] = [emulatorDriver, tcpDriver, serialDriver];
+const drivers: Driver[] = [emulatorDriver, tcpDriver, serialDriver, usbDriver];
 
 /** Adds a driver of one's own. It is asked before the built-in ones. */
 export function registerDriver(driver: Driver): void {

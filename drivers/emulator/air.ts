@@ -62,3 +62,12 @@ export class Air {
     return (transmission, leadSamples) => receivedSource({ ...setup, transmission, leadSamples });
   }
 }
+
+const airOfRoom = new WeakMap<object, Air>();
+
+/** The air that the emulated devices of one bench share. The first of them gives it its seed. */
+export function airOf(room: object | undefined, seed: number): Air {
+  const air = (room && airOfRoom.get(room)) ?? new Air({ ...QUIET_SCENE, seed });
+  if (room) airOfRoom.set(room, air);
+  return air;
+}

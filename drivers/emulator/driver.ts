@@ -1,17 +1,15 @@
 import { QUIET_SCENE } from "../../src/channel/scene.js";
 import { nativeDriver } from "../native/drivers.js";
 import { memoryPipes } from "../transport/memory.js";
-import { Air } from "./air.js";
+import { airOf } from "./air.js";
 import { Emulator } from "./emulator.js";
 import { parseFaults } from "./faults.js";
 import { chooseProfile, MOST_MEMORY_SAMPLES } from "./profiles.js";
 
-const airOfRoom = new WeakMap<object, Air>();
-
 export const emulatorDriver = nativeDriver(
   "emu:?profile=P&fault=F",
   ["profile", "fault", "seed", "memory", "realtime"],
-  async (address, { room = {} }) => {
+  async (address, { room }) => {
     if (address.target !== "") throw address.error("only options may follow emu:");
     const realtime = address.option("realtime");
     if (realtime !== undefined && !["", "true", "false"].includes(realtime))
@@ -22,8 +20,7 @@ export const emulatorDriver = nativeDriver(
       realtime: realtime === undefined ? undefined : realtime !== "false",
     });
     const seed = address.quantity("seed", "", 0, Number.MAX_SAFE_INTEGER) ?? QUIET_SCENE.seed;
-    const air = airOfRoom.get(room) ?? new Air({ ...QUIET_SCENE, seed });
-    airOfRoom.set(room, air);
+    const air = airOf(room, seed);
     const emulator = new Emulator({ profile, air, faults: parseFaults(address.all("fault")), faultSeed: seed });
     const [hostEnd, deviceEnd] = memoryPipes(address.text);
     emulator.attach(deviceEnd);

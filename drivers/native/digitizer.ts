@@ -5,9 +5,11 @@ import type {
   CaptureRequest,
   DeviceInfo,
   Digitizer,
+  StreamEvent,
   Trigger,
   Tuning,
 } from "../../src/bench/device.js";
+import { eventsOf } from "../../src/bench/capture-events.js";
 import { tooLong } from "../../src/bench/tuning.js";
 import { formatQuantity } from "../../src/dsp/units.js";
 import { BenchError } from "../../src/errors.js";
@@ -19,6 +21,7 @@ import { download } from "./transfer.js";
 import type { Unit } from "./unit.js";
 
 const DEFAULT_TRIGGER_TIMEOUT_MS = 1_000;
+const PIECE_SAMPLES = 1 << 19;
 const LONGEST_POLL_MS = 20;
 /** How much longer than its samples take a recording may last. */
 const RECORDING_SLACK_MS = 60_000;
@@ -71,11 +74,20 @@ export class NativeDigitizer implements Digitizer {
       level: trigger.kind === "level" ? trigger.level : 0,
     };
     const captureId = await unit.order({ arm }, "arm", options);
+    const complete = (collecting: CallOptions): Promise<void> => this.#completion(request, recordingMs, collecting);
+    async function* pieces(collecting: CallOptions = {}): AsyncGenerator<StreamEvent> {
+      await complete(collecting);
+      for (let first = 0; first < sampleCount; first += PIECE_SAMPLES) {
+        const end = Math.min(first + PIECE_SAMPLES, sampleCount);
+        yield* eventsOf(await download(unit, captureId, { first, end }, collecting), first);
+      }
+    }
     return {
       collect: async (collecting = {}) => {
-        await this.#completion(request, recordingMs, collecting);
-        return download(unit, captureId, sampleCount, collecting);
+        await complete(collecting);
+        return download(unit, captureId, { first: 0, end: sampleCount }, collecting);
       },
+      pieces,
       cancel: async () => void (await unit.order({ stop: {} }, "disarm")),
     };
   }

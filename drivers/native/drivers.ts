@@ -3,11 +3,14 @@ import { Address } from "../address.js";
 import type { BytePipe } from "../transport/pipe.js";
 import { DEFAULT_BAUD, openSerial } from "../transport/serial.js";
 import { connectTcp } from "../transport/tcp.js";
+import { usbPipe } from "../transport/usb.js";
+import { claimUsbInterface, findUsbDevice } from "../transport/usb-devices.js";
 import { type NativeDevice, openNativeDevice } from "./device.js";
+import { DEFAULT_TIMEOUT_MS } from "./session.js";
 
 /** A driver of the wire protocol. It also gives the bare pipe, for the conformance checks. */
 export interface NativeDriver extends Driver {
-  connect(address: string, options?: OpenOptions): Promise<{ pipe: BytePipe; timeoutMs: number | undefined }>;
+  connect(address: string, options?: OpenOptions): Promise<{ pipe: BytePipe; timeoutMs: number }>;
   open(address: string, options?: OpenOptions): Promise<NativeDevice>;
 }
 
@@ -15,13 +18,14 @@ export interface NativeDriver extends Driver {
 export function nativeDriver(
   form: string,
   keys: readonly string[],
-  openPipe: (address: Address, options: OpenOptions) => Promise<BytePipe>,
+  openPipe: (address: Address, options: OpenOptions, timeoutMs: number) => Promise<BytePipe>,
 ): NativeDriver {
   const scheme = form.slice(0, form.indexOf(":") + 1);
   const connect: NativeDriver["connect"] = async (text, options = {}) => {
     const address = new Address(text, form, [...keys, "timeout"]);
     const timeoutS = address.quantity("timeout", "s", 0.1, 3600);
-    return { pipe: await openPipe(address, options), timeoutMs: timeoutS && 1000 * timeoutS };
+    const timeoutMs = timeoutS === undefined ? DEFAULT_TIMEOUT_MS : 1000 * timeoutS;
+    return { pipe: await openPipe(address, options, timeoutMs), timeoutMs };
   };
   return {
     addressForms: [form],
@@ -47,3 +51,36 @@ export const tcpDriver = nativeDriver(TCP_FORM, [], (address, options) =>
 );
 
 export const serialDriver = nativeDriver(SERIAL_FORM, ["baud"], (address) => openSerialAddress(address));
+
+/** Vendor class, subclass "U", protocol 1. Anyone may use those numbers, so the interface's name must agree too. */
+export const USB_INTERFACE = { interfaceClass: 0xff, interfaceSubclass: 0x55, interfaceProtocol: 1, name: "uwbench" };
+
+type InterfaceKind = Pick<USBAlternateInterface, "interfaceClass" | "interfaceSubclass" | "interfaceProtocol">;
+
+export function hasOurNumbers({ interfaceClass, interfaceSubclass, interfaceProtocol }: InterfaceKind): boolean {
+  const ours = USB_INTERFACE;
+  return (
+    interfaceClass === ours.interfaceClass &&
+    interfaceSubclass === ours.interfaceSubclass &&
+    interfaceProtocol === ours.interfaceProtocol
+  );
+}
+
+export const namesOurProtocol = (alternate: USBAlternateInterface): boolean =>
+  hasOurNumbers(alternate) && alternate.interfaceName === USB_INTERFACE.name;
+
+/** A device that the user points at need not name our protocol: failing that, any vendor's bulk interface is tried. */
+export async function openUsbPipe(device: USBDevice, name: string, timeoutMs: number): Promise<BytePipe> {
+  const named = device.configurations.some(({ interfaces }) =>
+    interfaces.some(({ alternates }) => alternates.some(hasOurNumbers)),
+  );
+  const isVendors = (alternate: InterfaceKind): boolean => alternate.interfaceClass === USB_INTERFACE.interfaceClass;
+  return usbPipe(device, await claimUsbInterface(device, named ? hasOurNumbers : isVendors, name), name, timeoutMs);
+}
+
+export const usbDriver = nativeDriver("usb:VID:PID[:SERIAL]", [], async (address, _options, timeoutMs) => {
+  const [, vendor, product, serialNumber] = /^(?:0x)?([\da-f]{1,4}):(?:0x)?([\da-f]{1,4})(?::(.+))?$/i.exec(address.target) ?? [];
+  if (!vendor) throw address.error("it needs a vendor and a product id in hexadecimal, such as usb:1209:0001");
+  const ids = { vendorId: Number.parseInt(vendor, 16), productId: Number.parseInt(product, 16), serialNumber };
+  return openUsbPipe(await findUsbDevice(ids, address.text), address.text, timeoutMs);
+});

@@ -1,7 +1,8 @@
 import { Observable, type Subscriber } from "rxjs";
 import type { StreamEvent, StreamRequest } from "../../src/bench/device.js";
+import { decodeSamples } from "../../src/dsp/sample-codec.js";
 import { widthOf } from "../../src/dsp/signal.js";
-import { countClippedCodes, fromCodes } from "../wire/codes.js";
+import { countClippedCodes } from "../wire/codes.js";
 import { resultOf, violation } from "./replies.js";
 import type { Unit } from "./unit.js";
 
@@ -112,7 +113,7 @@ class StreamReader {
         clippedSamples: countClippedCodes(bytes, encoding, width, capabilities.converterBits),
         codes: { bytes, encoding },
         get samples() {
-          samples ??= fromCodes(bytes, encoding, new Float32Array(sampleCount * width));
+          samples ??= decodeSamples(bytes, encoding);
           return samples;
         },
       });

@@ -1,6 +1,7 @@
 import type { CallOptions, Capture, Gap } from "../../src/bench/device.js";
+import { decodeSamples } from "../../src/dsp/sample-codec.js";
 import { widthOf } from "../../src/dsp/signal.js";
-import { countClippedCodes, fromCodes } from "../wire/codes.js";
+import { countClippedCodes } from "../wire/codes.js";
 import type { Call, wire } from "../wire/messages.js";
 import { resultOf, violation } from "./replies.js";
 import type { Reply, SendOptions } from "./session.js";
@@ -19,7 +20,7 @@ export function chunkerOf(bytes: Uint8Array, itemBytes: number): Chunker {
   };
 }
 
-interface Span {
+export interface Span {
   readonly first: number;
   readonly end: number;
 }
@@ -90,17 +91,17 @@ function joinGaps(lost: Span[]): Gap[] {
   return gaps;
 }
 
-/** Reads a complete block. Each request is the credit for one chunk, and a lost one is asked for again. */
+/** Reads part of a complete block. Each request is the credit for one chunk, and a lost one is asked for again. */
 export async function download(
   unit: Unit,
   captureId: number,
-  sampleCount: number,
+  part: Span,
   options: CallOptions,
 ): Promise<Capture> {
   const { format, sampleBytes, encoding } = unit;
   const width = widthOf(format);
-  const samples = new Float32Array(sampleCount * width);
-  const wanted: Span[] = [{ first: 0, end: sampleCount }];
+  const samples = new Float32Array((part.end - part.first) * width);
+  const wanted: Span[] = [part];
   const flights: Flight[] = [];
   const lost: Span[] = [];
   let clippedSamples = 0;
@@ -128,7 +129,7 @@ export async function download(
     if (end < flight.end) wanted.unshift({ first: end, end: flight.end });
     if (chunk.lost) lost.push({ first, end });
     else {
-      fromCodes(reply.data, encoding, samples.subarray(first * width, end * width));
+      decodeSamples(reply.data, encoding, samples.subarray((first - part.first) * width, (end - part.first) * width));
       clippedSamples += countClippedCodes(reply.data, encoding, width, unit.capabilities.converterBits);
     }
   }

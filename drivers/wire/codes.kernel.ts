@@ -1,29 +1,6 @@
-// Samples to and from 16-bit codes. Every buffer has 64 spare bytes after its end.
+// Scans of 16-bit codes. Every buffer has 16 bytes of zeros after its end.
 
-function rounded(floats: v128): v128 {
-  const scaled = f32x4.mul(floats, f32x4.splat(32768));
-  const bounded = f32x4.pmin(f32x4.pmax(scaled, f32x4.splat(-32768)), f32x4.splat(32767));
-  // Adding 1.5 × 2^23 leaves the nearest integer in the low bits of the float.
-  const magic = f32x4.splat(12582912);
-  return i32x4.sub(f32x4.add(bounded, magic), magic);
-}
-
-export function toCodes(floats: usize, count: usize, codes: usize): void {
-  for (const end = floats + 4 * count; floats < end; floats += 32, codes += 16) {
-    const low = inline.always(rounded(v128.load(floats)));
-    const high = inline.always(rounded(v128.load(floats, 16)));
-    v128.store(codes, i16x8.narrow_i32x4_s(low, high));
-  }
-}
-
-export function toFloats(codes: usize, count: usize, floats: usize): void {
-  const unit = f32x4.splat(1 / 32768);
-  for (const end = codes + 2 * count; codes < end; codes += 8, floats += 16) {
-    v128.store(floats, f32x4.mul(f32x4.convert_i32x4_s(v128.load16x4_s(codes)), unit));
-  }
-}
-
-/** Samples with a part at the lowest code, or at `highest` or above. The 16 bytes after the end are zero. */
+/** Samples with a part at the lowest code, or at `highest` or above. */
 export function countClipped(codes: usize, count: usize, highest: i16, complex: bool): i32 {
   let clipped = 0;
   for (const end = codes + 2 * count; codes < end; codes += 16) {

@@ -1,7 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { z } from "zod";
 import { quantitySchema, readConfig, versionSchema } from "../formats/config.js";
-import type { BenchSetup, RoleSetup } from "./setup.js";
+import { type BenchSetup, PRE_TRIGGER_SAMPLES, type RoleSetup, TRIGGER_LEVEL } from "./setup.js";
 
 const decibels = (unit: string, min: number, max: number): z.ZodType<number> =>
   quantitySchema(unit, z.number().min(min).max(max));
@@ -20,13 +20,13 @@ const role = z.preprocess(
   }),
 );
 
-const preTriggerSamples = quantitySchema("", z.number().int().min(0)).default(256);
+const preTriggerSamples = quantitySchema("", z.number().int().min(0)).default(PRE_TRIGGER_SAMPLES);
 
 const trigger = z.preprocess(
   (value) => (typeof value === "string" ? { kind: value } : value),
   z.discriminatedUnion("kind", [
     z.strictObject({ kind: z.literal("immediate") }),
-    z.strictObject({ kind: z.literal("level"), level: z.number().gt(0).max(1).default(0.1), preTriggerSamples }),
+    z.strictObject({ kind: z.literal("level"), level: z.number().gt(0).max(1).default(TRIGGER_LEVEL), preTriggerSamples }),
     z.strictObject({ kind: z.literal("external"), preTriggerSamples }),
   ]),
 );

@@ -90,6 +90,8 @@ export interface Capture {
 export interface ArmedCapture {
   /** Waits for the trigger and fetches the block. Fails with `device.no-trigger` if none comes. */
   collect(options?: CallOptions): Promise<Capture>;
+  /** In place of `collect`: the block in order, a piece at a time, so that a long one need not fit in memory. */
+  pieces?(options?: CallOptions): AsyncIterable<StreamEvent>;
   cancel(): Promise<void>;
 }
 
@@ -147,6 +149,8 @@ export interface TransportCounts {
   readonly retries: number;
   readonly badFrames: number;
   readonly resentChunks: number;
+  /** Times that a transmitting radio ran out of samples. Unlike the rest, this does damage what was sent. */
+  readonly underflows?: number;
 }
 
 /** An open device, in whichever roles it can play. */
@@ -164,6 +168,8 @@ export interface Device {
 export interface OpenOptions extends CallOptions {
   /** The same object for all the devices of one bench, by which emulators come to hear each other. */
   readonly room?: object;
+  /** Tells the user of something that is no error, now or for as long as the device is open. */
+  readonly notice?: (text: string) => void;
 }
 
 /** One family of addresses. */

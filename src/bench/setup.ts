@@ -21,8 +21,8 @@ export interface BenchSetup {
 }
 
 export const PLAIN_PORT: PortSettings = { cableLossDb: 0, antennaGainDbi: 0 };
-const PRE_TRIGGER_SAMPLES = 256;
-const TRIGGER_LEVEL = 0.1;
+export const PRE_TRIGGER_SAMPLES = 256;
+export const TRIGGER_LEVEL = 0.1;
 
 const ROLE_HINTS: Readonly<Record<Role, string>> = {
   generator: "Name one with --tx or --device, or in the bench file.",
@@ -58,7 +58,7 @@ export function assembleBench(
     });
   };
   const total = (count: keyof TransportCounts): number =>
-    devices.reduce((sum, device) => sum + device.transportCounts()[count], 0);
+    devices.reduce((sum, device) => sum + (device.transportCounts()[count] ?? 0), 0);
   return {
     emulated: devices.some((device) => device.info.emulated),
     fellBack,
@@ -78,6 +78,7 @@ export function assembleBench(
       retries: total("retries"),
       badFrames: total("badFrames"),
       resentChunks: total("resentChunks"),
+      ...(total("underflows") > 0 && { underflows: total("underflows") }),
     }),
     close: async () => void (await Promise.allSettled(devices.map((device) => device.close()))),
   };

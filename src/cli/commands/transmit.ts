@@ -1,0 +1,63 @@
+import type { Command } from "commander";
+import type { Band } from "../../dsp/signal.js";
+import { describeFormat, formatQuantity } from "../../dsp/units.js";
+import type { Recording } from "../../formats/recording.js";
+import { type PlayResult, play, timelineOf } from "../../measure/play.js";
+import { frequencyBand, quantity } from "../arguments.js";
+import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.js";
+import { runs } from "../command.js";
+import { addRecordingOptions, openRecordingFrom, type RecordingFlags } from "../recording-options.js";
+
+interface Flags extends BenchOptions, RecordingFlags {
+  readonly repeat?: boolean;
+  readonly duration?: number;
+  readonly gain?: number;
+  readonly normalize?: boolean;
+  readonly band?: Band;
+}
+
+/** The band of the waveform that the recording says it holds, if this uwbench knows it and it has not been moved. */
+async function bandOfWaveform({ waveform, sampleRateHz, centerHz = 0 }: Recording): Promise<Band | undefined> {
+  if (!waveform) return undefined;
+  const { openModem } = await import("../../phy/registry.js");
+  const modem = await openModem(waveform).catch(() => undefined);
+  return modem?.format.sampleRateHz === sampleRateHz && modem.format.centerHz === centerHz ? modem.band : undefined;
+}
+
+export function define(command: Command): void {
+  command
+    .argument("<file>", "a recording")
+    .option("--repeat", "play it over and over, until Ctrl-C or the end of --duration")
+    .option("--duration <time>", "repeat it for this long", quantity("s", { above: 0 }))
+    .option("--gain <dB>", "the generator's gain (default: the bench file's, or 0)", quantity("dB"))
+    .option("--normalize", "scale the largest sample to full scale")
+    .option("--band <low:high>", "the frequencies that must get through, if the format has to change", frequencyBand);
+  addBenchOptions(addRecordingOptions(command));
+
+  runs<Flags>(command, async (flags, context, [path]) => {
+    const recording = await openRecordingFrom(path, flags, context);
+    try {
+      const { source, gaps } = timelineOf(recording);
+      if (gaps.length > 0) context.notice(`${path} has ${gaps.length} gaps, which are played as silence.`);
+      const repeatS = flags.duration ?? (flags.repeat ? Number.POSITIVE_INFINITY : undefined);
+      const band = flags.band ?? (await bandOfWaveform(recording));
+      const started = ({ clippedSamples }: PlayResult): void => {
+        if (clippedSamples > 0) context.notice(`${clippedSamples} samples are beyond full scale, and clip. --normalize avoids that.`);
+        if (repeatS !== undefined) context.notice(`Transmitting ${flags.duration ? `for ${formatQuantity(repeatS, "s")}` : "until Ctrl-C"}.`);
+      };
+      const request = { source, band, gainDb: flags.gain, normalize: flags.normalize, repeatS };
+      return await withBench(flags, context, async (bench) => {
+        const { result, failure } = await play(bench, request, { signal: context.signal, started });
+        const { sampleCount, gainDb, emulated } = result;
+        const how = `${repeatS === undefined ? "once" : "repeatedly"}, as ${describeFormat(result)} at ${gainDb} dB gain`;
+        return {
+          json: { ...result, gaps, repeated: repeatS !== undefined, devices: bench.devices, transport: bench.transportCounts() },
+          text: `Played ${sampleCount} samples ${how}${emulated ? " (emulated: nothing was radiated)" : ""}.`,
+          failure,
+        };
+      });
+    } finally {
+      recording.close();
+    }
+  });
+}

@@ -1,0 +1,122 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Bench } from "../bench/bench.js";
+import type { CallOptions, Gap, Generator } from "../bench/device.js";
+import { type Band, bandAround, peakOf, type SignalFormat, sameFormat, scaleInPlace, widthOf } from "../dsp/signal.js";
+import { blocksOf, mapped, overlaid, type PlacedSource, type SampleSource } from "../dsp/source.js";
+import { amplitudeToDb } from "../dsp/units.js";
+import { BenchError } from "../errors.js";
+import type { Recording } from "../formats/recording.js";
+
+export interface PlayRequest {
+  readonly source: SampleSource;
+  /** What must get through. Default: the part of the format's band that survives conversion. */
+  readonly band?: Band;
+  /** Default: the bench file's, or else 0. */
+  readonly gainDb?: number;
+  /** Scale the samples so that the largest is at full scale. */
+  readonly normalize?: boolean;
+  /** Play it over and over for this long; `Infinity` is until the signal is aborted. */
+  readonly repeatS?: number;
+}
+
+export interface PlayResult extends SignalFormat {
+  readonly sampleCount: number;
+  /** Samples beyond full scale, which the converter clips. */
+  readonly clippedSamples: number;
+  readonly gainDb: number;
+  readonly scaleDb: number;
+  readonly emulated: boolean;
+}
+
+/** The longest wait that a timer takes. */
+const LONGEST_WAIT_MS = 2 ** 31 - 1;
+
+/** A recording on its true time axis, with zeros where samples were lost. */
+export function timelineOf(recording: Recording): { source: SampleSource; gaps: Gap[] } {
+  const parts: PlacedSource[] = [];
+  const gaps: Gap[] = [];
+  let start = 0;
+  for (const { source, missingBefore } of recording.segments()) {
+    if (missingBefore > 0) gaps.push({ firstSample: start, missingSamples: missingBefore });
+    if (!sameFormat(source.format, (parts[0]?.source ?? source).format)) {
+      const message = `${recording.path} changes its frequency at sample ${start}, and a burst has only one.`;
+      throw new BenchError("input.retuned", { message, hint: "Play one part at a time." });
+    }
+    parts.push({ source, start: start + missingBefore });
+    start += missingBefore + source.sampleCount;
+  }
+  if (recording.sampleCount === 0) throw new BenchError("input.empty", { message: `${recording.path} holds no samples.` });
+  return { source: overlaid(parts), gaps };
+}
+
+export function usualBand({ complex, sampleRateHz, centerHz }: SignalFormat): Band {
+  return complex ? bandAround(centerHz, 0.8 * sampleRateHz) : { lowHz: 0.04 * sampleRateHz, highHz: 0.4 * sampleRateHz };
+}
+
+function measureLevels(source: SampleSource): { peak: number; overCount: number } {
+  const width = widthOf(source.format);
+  let [peak, overCount] = [0, 0];
+  for (const block of blocksOf(source)) {
+    const blockPeak = peakOf(block);
+    peak = Math.max(peak, blockPeak);
+    for (let i = 0; blockPeak > 1 && i < block.length; i += width) {
+      if (Math.abs(block[i]) > 1 || Math.abs(block[i + width - 1]) > 1) overCount++;
+    }
+  }
+  return { peak, overCount };
+}
+
+async function whilePlaying(generator: Generator, durationS: number, repeat: boolean, signal?: AbortSignal): Promise<void> {
+  if (generator.finished && !repeat) return generator.finished({ signal });
+  const over = new AbortController();
+  const options = { signal: signal ? AbortSignal.any([signal, over.signal]) : over.signal };
+  const wait = async (): Promise<void> => {
+    for (let leftMs = 1000 * durationS; leftMs > 0; leftMs -= LONGEST_WAIT_MS) {
+      await sleep(Math.min(leftMs, LONGEST_WAIT_MS), undefined, options);
+    }
+  };
+  const watch = generator.finished?.(options).then(() => {
+    throw new BenchError("device.stopped", { message: `${generator.info.address} stopped playing by itself.` });
+  });
+  try {
+    await Promise.race([wait(), ...(watch ? [watch] : [])]);
+  } finally {
+    over.abort();
+  }
+}
+
+/**
+ * Plays samples, and leaves the output off whatever happens. `started` is called once they are on the air. A failure
+ * after that is returned beside the result.
+ */
+export async function play(
+  bench: Bench,
+  request: PlayRequest,
+  { signal, started }: CallOptions & { readonly started?: (result: PlayResult) => void } = {},
+): Promise<{ result: PlayResult; failure?: unknown }> {
+  const generator = bench.generator();
+  const { format, sampleCount } = request.source;
+  const gainDb = request.gainDb ?? bench.port("generator").gainDb ?? 0;
+  const applied = await generator.configure({ format, band: request.band ?? usualBand(format), gainDb }, { signal });
+  // Levels are measured after loading if they can be, so that a file far too long is refused without being read.
+  const scale = request.normalize ? 1 / (measureLevels(request.source).peak || 1) : 1;
+  const source = scale === 1 ? request.source : mapped(request.source, (block) => scaleInPlace(block, scale));
+  await generator.load({ source }, { signal });
+  const clippedSamples = request.normalize ? 0 : measureLevels(source).overCount;
+  const levels = { gainDb: applied.gainDb, scaleDb: amplitudeToDb(scale) };
+  const result = { sampleCount, clippedSamples, ...applied.format, ...levels, emulated: generator.info.emulated };
+  const repeat = request.repeatS !== undefined;
+  let fired = false;
+  try {
+    await generator.fire({ repeat, signal });
+    fired = true;
+    started?.(result);
+    await whilePlaying(generator, request.repeatS ?? sampleCount / format.sampleRateHz, repeat, signal);
+    await generator.off();
+    return { result };
+  } catch (failure) {
+    await Promise.allSettled([generator.off()]);
+    if (!fired) throw failure;
+    return { result, failure };
+  }
+}
