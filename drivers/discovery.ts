@@ -24,7 +24,8 @@ type UsbInterfaceKind = UsbListing["interfaces"][number];
 const isUsbtmc = (one: UsbInterfaceKind): boolean => one.interfaceClass === 0xfe && one.interfaceSubclass === 3;
 const LITEVNA_IDS = "04b4:0008";
 
-const explained = (error: unknown): string => `${messageOf(error)} ${(error instanceof BenchError && error.hint) || ""}`.trim();
+const explained = (error: unknown): string =>
+  `${messageOf(error)} ${(error instanceof BenchError && error.hint) || ""}`.trim();
 const joined = (...parts: readonly (string | null | undefined)[]): string => parts.filter(Boolean).join(" ");
 
 /** Opens only devices with a `wanted` interface, and those only to read their names. */
@@ -38,7 +39,11 @@ async function usbListing(listed: readonly UsbListing[], wanted: (one: UsbInterf
       const description = joined(manufacturerName, productName);
       const alternates = configurations.flatMap(({ interfaces }) => interfaces.flatMap((one) => one.alternates));
       if (alternates.some(namesOurProtocol)) {
-        candidates.push({ address: `usb:${vendor}:${product}${serialNumber ? `:${serialNumber}` : ""}`, kind: "uwbench", description });
+        candidates.push({
+          address: `usb:${vendor}:${product}${serialNumber ? `:${serialNumber}` : ""}`,
+          kind: "uwbench",
+          description,
+        });
       } else if (alternates.some(isUsbtmc)) {
         const address = `USB0::0x${vendor.toUpperCase()}::0x${product.toUpperCase()}::${serialNumber}::INSTR`;
         candidates.push({ address, kind: "usbtmc", description });
@@ -56,7 +61,9 @@ async function serialPorts(): Promise<Partial<SerialPortInfo>[]> {
     return await listSerialPorts();
   } catch (error) {
     if (error instanceof BenchError) throw error;
-    return (await readdir("/dev")).filter((name) => /^tty(ACM|USB)\d+$/.test(name)).map((name) => ({ path: `/dev/${name}` }));
+    return (await readdir("/dev"))
+      .filter((name) => /^tty(ACM|USB)\d+$/.test(name))
+      .map((name) => ({ path: `/dev/${name}` }));
   }
 }
 
@@ -71,9 +78,12 @@ async function serialListing(): Promise<Listing> {
 
 /** What is on USB and the serial ports. No serial port is opened. */
 export async function listCandidates(): Promise<Listing> {
-  const onUsb = async (): Promise<Listing> => usbListing(await listUsbDevices(), (one) => hasOurNumbers(one) || isUsbtmc(one));
+  const onUsb = async (): Promise<Listing> =>
+    usbListing(await listUsbDevices(), (one) => hasOurNumbers(one) || isUsbtmc(one));
   const listings = await Promise.all(
-    [onUsb(), serialListing()].map((listing) => listing.catch((error) => ({ candidates: [], notices: [explained(error)] }))),
+    [onUsb(), serialListing()].map((listing) =>
+      listing.catch((error) => ({ candidates: [], notices: [explained(error)] })),
+    ),
   );
   return { candidates: listings.flatMap((one) => one.candidates), notices: listings.flatMap((one) => one.notices) };
 }

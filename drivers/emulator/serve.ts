@@ -20,7 +20,8 @@ export async function serve(text: string, attach: (pipe: BytePipe) => unknown): 
     const { endpoint, close } = await listenTcp(new Address(text, TCP_FORM, []).endpoint({ listening: true }), attach);
     return { address: `tcp://${describeEndpoint(endpoint)}`, place: endpoint, lost: new Promise(() => {}), close };
   }
-  if (!text.startsWith("serial:")) throw badAddress(text, "nothing can listen there", `Give ${TCP_FORM} or ${SERIAL_FORM}.`);
+  if (!text.startsWith("serial:"))
+    throw badAddress(text, "nothing can listen there", `Give ${TCP_FORM} or ${SERIAL_FORM}.`);
   const address = new Address(text, SERIAL_FORM, ["baud"]);
   const pipe = await openSerialAddress(address);
   const lost = new Promise((resolve) => attach({ ...pipe, received: pipe.received.pipe(tap({ error: resolve })) }));

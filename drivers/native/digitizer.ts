@@ -1,3 +1,4 @@
+import { eventsOf } from "../../src/bench/capture-events.js";
 import type {
   AppliedTuning,
   ArmedCapture,
@@ -9,7 +10,6 @@ import type {
   Trigger,
   Tuning,
 } from "../../src/bench/device.js";
-import { eventsOf } from "../../src/bench/capture-events.js";
 import { tooLong } from "../../src/bench/tuning.js";
 import { formatQuantity } from "../../src/dsp/units.js";
 import { BenchError } from "../../src/errors.js";

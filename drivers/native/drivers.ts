@@ -79,7 +79,8 @@ export async function openUsbPipe(device: USBDevice, name: string, timeoutMs: nu
 }
 
 export const usbDriver = nativeDriver("usb:VID:PID[:SERIAL]", [], async (address, _options, timeoutMs) => {
-  const [, vendor, product, serialNumber] = /^(?:0x)?([\da-f]{1,4}):(?:0x)?([\da-f]{1,4})(?::(.+))?$/i.exec(address.target) ?? [];
+  const [, vendor, product, serialNumber] =
+    /^(?:0x)?([\da-f]{1,4}):(?:0x)?([\da-f]{1,4})(?::(.+))?$/i.exec(address.target) ?? [];
   if (!vendor) throw address.error("it needs a vendor and a product id in hexadecimal, such as usb:1209:0001");
   const ids = { vendorId: Number.parseInt(vendor, 16), productId: Number.parseInt(product, 16), serialNumber };
   return openUsbPipe(await findUsbDevice(ids, address.text), address.text, timeoutMs);

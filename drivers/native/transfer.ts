@@ -92,12 +92,7 @@ function joinGaps(lost: Span[]): Gap[] {
 }
 
 /** Reads part of a complete block. Each request is the credit for one chunk, and a lost one is asked for again. */
-export async function download(
-  unit: Unit,
-  captureId: number,
-  part: Span,
-  options: CallOptions,
-): Promise<Capture> {
+export async function download(unit: Unit, captureId: number, part: Span, options: CallOptions): Promise<Capture> {
   const { format, sampleBytes, encoding } = unit;
   const width = widthOf(format);
   const samples = new Float32Array((part.end - part.first) * width);

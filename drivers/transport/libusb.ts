@@ -9,7 +9,10 @@ type Library = typeof import("usb");
 export interface UsbListing {
   readonly vendorId: number;
   readonly productId: number;
-  readonly interfaces: readonly Pick<USBAlternateInterface, "interfaceClass" | "interfaceSubclass" | "interfaceProtocol">[];
+  readonly interfaces: readonly Pick<
+    USBAlternateInterface,
+    "interfaceClass" | "interfaceSubclass" | "interfaceProtocol"
+  >[];
   /** Opens it for a moment to read its names, which needs permission. */
   describe(): Promise<USBDevice>;
 }
@@ -50,7 +53,9 @@ function mended(device: USBDevice, raw: Device, { usb }: Library): USBDevice {
       return { status, data: new DataView(buffer.buffer, 0, count) };
     },
     async transferOut(endpointNumber, data) {
-      const buffer = ArrayBuffer.isView(data) ? Buffer.from(data.buffer, data.byteOffset, data.byteLength) : Buffer.from(data);
+      const buffer = ArrayBuffer.isView(data)
+        ? Buffer.from(data.buffer, data.byteOffset, data.byteLength)
+        : Buffer.from(data);
       const { status, count } = await transfer(endpointNumber, buffer);
       return { status, bytesWritten: count };
     },

@@ -50,7 +50,10 @@ export async function findUsbDevice(
   const matching = devices.filter((device) => serialNumber === undefined || device.serialNumber === serialNumber);
   const serials = `Those plugged in have the serial numbers ${devices.map((one) => one.serialNumber).join(", ")}.`;
   if (matching.length > 1) {
-    throw new BenchError("usage.ambiguous-device", { message: `${matching.length} devices match ${name}.`, hint: serials });
+    throw new BenchError("usage.ambiguous-device", {
+      message: `${matching.length} devices match ${name}.`,
+      hint: serials,
+    });
   }
   if (matching.length === 1) return matching[0];
   const refused = results.find((result) => result.status === "rejected");
@@ -87,9 +90,11 @@ export async function claimUsbInterface(
   const { configurationValue, interfaceNumber, alternate, bulkIn, bulkOut } = found;
   try {
     await device.open();
-    if (device.configuration?.configurationValue !== configurationValue) await device.selectConfiguration(configurationValue);
+    if (device.configuration?.configurationValue !== configurationValue)
+      await device.selectConfiguration(configurationValue);
     await device.claimInterface(interfaceNumber);
-    if (alternate.alternateSetting !== 0) await device.selectAlternateInterface(interfaceNumber, alternate.alternateSetting);
+    if (alternate.alternateSetting !== 0)
+      await device.selectAlternateInterface(interfaceNumber, alternate.alternateSetting);
     return { interfaceNumber, bulkIn, bulkOut };
   } catch (error) {
     await closeUsbDevice(device);

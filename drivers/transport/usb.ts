@@ -21,7 +21,12 @@ function halted(name: string, direction: USBDirection): BenchError {
  * A pair of bulk endpoints as a pipe, on the W3C interface alone. That has no deadlines, so they are kept here.
  * Bytes that a stall or an overflow costs are not made good: the protocol above notices them missing.
  */
-export function usbPipe(device: USBDevice, { bulkIn, bulkOut }: ClaimedInterface, name: string, timeoutMs: number): BytePipe {
+export function usbPipe(
+  device: USBDevice,
+  { bulkIn, bulkOut }: ClaimedInterface,
+  name: string,
+  timeoutMs: number,
+): BytePipe {
   const inlet = new Inlet();
   const fail = (error: unknown): void => inlet.end(error instanceof BenchError ? error : disconnected(name, error));
 

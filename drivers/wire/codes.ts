@@ -35,7 +35,11 @@ export function toCodes(samples: Float32Array, encoding: WireEncoding): Uint8Arr
 }
 
 /** The first of the samples as 16-bit zero runs, as many as fit in `maxBytes`. The bytes are lent, as above. */
-export function toZeroRuns(samples: Float32Array, width: number, maxBytes: number): { data: Uint8Array; sampleCount: number } {
+export function toZeroRuns(
+  samples: Float32Array,
+  width: number,
+  maxBytes: number,
+): { data: Uint8Array; sampleCount: number } {
   const { bytes, free } = stage(2 * samples.length, maxBytes);
   const kernel = codesKernel();
   encodeSamples(samples, "i16_le", bytes);

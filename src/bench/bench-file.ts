@@ -26,7 +26,11 @@ const trigger = z.preprocess(
   (value) => (typeof value === "string" ? { kind: value } : value),
   z.discriminatedUnion("kind", [
     z.strictObject({ kind: z.literal("immediate") }),
-    z.strictObject({ kind: z.literal("level"), level: z.number().gt(0).max(1).default(TRIGGER_LEVEL), preTriggerSamples }),
+    z.strictObject({
+      kind: z.literal("level"),
+      level: z.number().gt(0).max(1).default(TRIGGER_LEVEL),
+      preTriggerSamples,
+    }),
     z.strictObject({ kind: z.literal("external"), preTriggerSamples }),
   ]),
 );

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
-import { type OpenBenchOptions, openBench } from "../../drivers/open-bench.js";
+import type { OpenBenchOptions } from "../../drivers/open-bench.js";
 import { addressForms } from "../../drivers/registry.js";
 import type { Bench } from "../bench/bench.js";
+import { openGuardedBench } from "../guarded-bench.js";
 import type { Context } from "./command.js";
 
 export interface BenchOptions {
@@ -34,7 +35,7 @@ export async function withBench<Result>(
   { signal, notice }: Pick<Context, "signal" | "notice">,
   work: (bench: Bench) => Promise<Result>,
 ): Promise<Result> {
-  const bench = await openBench({ ...benchRequestOf(options), signal, notice });
+  const bench = await openGuardedBench({ ...benchRequestOf(options), signal, notice });
   try {
     return await work(bench);
   } finally {

@@ -45,12 +45,15 @@ export function timelineOf(recording: Recording): { source: SampleSource; gaps: 
     parts.push({ source, start: start + missingBefore });
     start += missingBefore + source.sampleCount;
   }
-  if (recording.sampleCount === 0) throw new BenchError("input.empty", { message: `${recording.path} holds no samples.` });
+  if (recording.sampleCount === 0)
+    throw new BenchError("input.empty", { message: `${recording.path} holds no samples.` });
   return { source: overlaid(parts), gaps };
 }
 
 export function usualBand({ complex, sampleRateHz, centerHz }: SignalFormat): Band {
-  return complex ? bandAround(centerHz, 0.8 * sampleRateHz) : { lowHz: 0.04 * sampleRateHz, highHz: 0.4 * sampleRateHz };
+  return complex
+    ? bandAround(centerHz, 0.8 * sampleRateHz)
+    : { lowHz: 0.04 * sampleRateHz, highHz: 0.4 * sampleRateHz };
 }
 
 function measureLevels(source: SampleSource): { peak: number; overCount: number } {
@@ -66,7 +69,12 @@ function measureLevels(source: SampleSource): { peak: number; overCount: number 
   return { peak, overCount };
 }
 
-async function whilePlaying(generator: Generator, durationS: number, repeat: boolean, signal?: AbortSignal): Promise<void> {
+async function whilePlaying(
+  generator: Generator,
+  durationS: number,
+  repeat: boolean,
+  signal?: AbortSignal,
+): Promise<void> {
   if (generator.finished && !repeat) return generator.finished({ signal });
   const over = new AbortController();
   const options = { signal: signal ? AbortSignal.any([signal, over.signal]) : over.signal };

@@ -62,17 +62,29 @@ class Recorder {
       this.missingSamples += missingSamples;
       this.writer.gap(missingSamples);
     } else {
-      await this.writer.write(event.codes && event.codes.encoding === this.notes.encoding ? event.codes.bytes : event.samples);
+      await this.writer.write(
+        event.codes && event.codes.encoding === this.notes.encoding ? event.codes.bytes : event.samples,
+      );
       this.clippedSamples += event.clippedSamples;
     }
     this.stored(this.writer.sampleCount + this.missingSamples);
   }
 }
 
-async function recordBlock(digitizer: Digitizer, request: RecordRequest, sampleCount: number, recorder: Recorder, options: CallOptions): Promise<void> {
-  const armed = await digitizer.arm({ sampleCount, trigger: request.trigger, timeoutMs: request.triggerTimeoutMs }, options);
+async function recordBlock(
+  digitizer: Digitizer,
+  request: RecordRequest,
+  sampleCount: number,
+  recorder: Recorder,
+  options: CallOptions,
+): Promise<void> {
+  const armed = await digitizer.arm(
+    { sampleCount, trigger: request.trigger, timeoutMs: request.triggerTimeoutMs },
+    options,
+  );
   try {
-    for await (const event of armed.pieces?.(options) ?? eventsOf(await armed.collect(options))) await recorder.store(event);
+    for await (const event of armed.pieces?.(options) ?? eventsOf(await armed.collect(options)))
+      await recorder.store(event);
   } catch (error) {
     await Promise.allSettled([armed.cancel()]);
     throw error;
@@ -80,7 +92,12 @@ async function recordBlock(digitizer: Digitizer, request: RecordRequest, sampleC
 }
 
 /** What has arrived when the stream ends, for whatever reason, is still stored. */
-async function recordStream(digitizer: Digitizer, sampleCount: number | undefined, recorder: Recorder, { signal }: CallOptions): Promise<void> {
+async function recordStream(
+  digitizer: Digitizer,
+  sampleCount: number | undefined,
+  recorder: Recorder,
+  { signal }: CallOptions,
+): Promise<void> {
   signal?.throwIfAborted();
   const queued: Promise<void>[] = [];
   let stop = (_error?: unknown): void => {};
@@ -106,7 +123,12 @@ async function recordStream(digitizer: Digitizer, sampleCount: number | undefine
   if (failure !== undefined) throw failure;
 }
 
-function mustStream(digitizer: Digitizer, request: RecordRequest, sampleCount: number | undefined, applied: AppliedTuning): boolean {
+function mustStream(
+  digitizer: Digitizer,
+  request: RecordRequest,
+  sampleCount: number | undefined,
+  applied: AppliedTuning,
+): boolean {
   const { address } = digitizer.info;
   const able = digitizer.stream !== undefined && request.trigger.kind === "immediate";
   if (!request.stream && sampleCount !== undefined) {
@@ -115,7 +137,10 @@ function mustStream(digitizer: Digitizer, request: RecordRequest, sampleCount: n
   }
   if (able) return true;
   const message = digitizer.stream ? "A stream starts at once, and takes no trigger." : `${address} cannot stream.`;
-  throw new BenchError("usage.cannot-stream", { message, hint: `Take a block of up to ${applied.memorySamples} samples.` });
+  throw new BenchError("usage.cannot-stream", {
+    message,
+    hint: `Take a block of up to ${applied.memorySamples} samples.`,
+  });
 }
 
 /**
@@ -132,7 +157,8 @@ export async function record(
   const { format, gainDb } = applied;
   const { vendor, model, serialNumber } = digitizer.info;
   const { durationS } = request;
-  const wanted = durationS === undefined ? request.sampleCount : Math.max(Math.round(durationS * format.sampleRateHz), 1);
+  const wanted =
+    durationS === undefined ? request.sampleCount : Math.max(Math.round(durationS * format.sampleRateHz), 1);
   const streamed = mustStream(digitizer, request, wanted, applied);
   const notes: SigmfNotes = {
     ...request.notes,
@@ -151,7 +177,8 @@ export async function record(
     failure = error;
   }
   const { writer, gaps, missingSamples, clippedSamples } = recorder;
-  if (!writer) throw failure ?? new BenchError("device.no-samples", { message: `${digitizer.info.address} sent no samples.` });
+  if (!writer)
+    throw failure ?? new BenchError("device.no-samples", { message: `${digitizer.info.address} sent no samples.` });
   // Being stopped is how a stream of no set length ends.
   if (failure === undefined || (wanted === undefined && failure === signal?.reason)) {
     await writer.close({ fields: { clipped_samples: clippedSamples } }).catch((error) => {
@@ -160,5 +187,8 @@ export async function record(
   } else await writer.abandon();
   const { sampleCount, paths } = writer;
   const { emulated } = bench;
-  return { result: { ...paths, sampleCount, gaps, missingSamples, clippedSamples, ...format, gainDb, streamed, emulated }, failure };
+  return {
+    result: { ...paths, sampleCount, gaps, missingSamples, clippedSamples, ...format, gainDb, streamed, emulated },
+    failure,
+  };
 }

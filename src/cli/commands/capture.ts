@@ -36,8 +36,17 @@ async function tuningOf(flags: Flags): Promise<Omit<Tuning, "gainDb"> & { wavefo
   const modem = flags.phy === undefined ? undefined : await openModem(waveformChoiceFrom(flags));
   const usual = modem?.format ?? DEFAULT_FORMAT;
   const complex = flags.center !== undefined || (usual.complex && !flags.real);
-  const format = { complex, sampleRateHz: flags.sampleRate ?? usual.sampleRateHz, centerHz: complex ? (flags.center ?? usual.centerHz) : 0 };
-  if (modem) return { format, band: modem.band, waveform: { phy: modem.phy, parameters: modem.parameters, timeScale: modem.timeScale } };
+  const format = {
+    complex,
+    sampleRateHz: flags.sampleRate ?? usual.sampleRateHz,
+    centerHz: complex ? (flags.center ?? usual.centerHz) : 0,
+  };
+  if (modem)
+    return {
+      format,
+      band: modem.band,
+      waveform: { phy: modem.phy, parameters: modem.parameters, timeScale: modem.timeScale },
+    };
   // With no waveform in mind, the device's nearest format will do.
   return { format, band: bandAround(complex ? format.centerHz : 1, 1) };
 }
@@ -45,11 +54,15 @@ async function tuningOf(flags: Flags): Promise<Omit<Tuning, "gainDb"> & { wavefo
 function triggerOf({ trigger, level, preTrigger }: Flags, sampleCount = Number.POSITIVE_INFINITY): Trigger {
   const kind = trigger ?? (level === undefined ? "immediate" : "level");
   if ((level !== undefined && kind !== "level") || (preTrigger !== undefined && kind === "immediate")) {
-    throw new BenchError("usage.conflict", { message: `The ${kind} trigger takes no ${level === undefined ? "--pre-trigger" : "--level"}.` });
+    throw new BenchError("usage.conflict", {
+      message: `The ${kind} trigger takes no ${level === undefined ? "--pre-trigger" : "--level"}.`,
+    });
   }
   const preTriggerSamples = preTrigger ?? Math.min(PRE_TRIGGER_SAMPLES, Math.floor(sampleCount / 2));
   if (preTriggerSamples >= sampleCount) {
-    throw new BenchError("usage.conflict", { message: `--pre-trigger must be less than the capture's ${sampleCount} samples.` });
+    throw new BenchError("usage.conflict", {
+      message: `--pre-trigger must be less than the capture's ${sampleCount} samples.`,
+    });
   }
   if (kind === "immediate") return { kind };
   return kind === "level" ? { kind, level: level ?? TRIGGER_LEVEL, preTriggerSamples } : { kind, preTriggerSamples };
@@ -67,24 +80,54 @@ function describe(result: RecordResult): string {
 export function define(command: Command): void {
   command
     .requiredOption("--out <name>", "writes NAME.sigmf-meta and NAME.sigmf-data")
-    .option("--samples <n>", `how many; more than the device holds are streamed (default: ${DEFAULT_SAMPLES})`, wholeNumber({ min: 1 }))
-    .addOption(new Option("--duration <time>", "or for how long").argParser(quantity("s", { above: 0, max: 1e5 })).conflicts("samples"))
+    .option(
+      "--samples <n>",
+      `how many; more than the device holds are streamed (default: ${DEFAULT_SAMPLES})`,
+      wholeNumber({ min: 1 }),
+    )
+    .addOption(
+      new Option("--duration <time>", "or for how long")
+        .argParser(quantity("s", { above: 0, max: 1e5 }))
+        .conflicts("samples"),
+    )
     .option("--stream", "stream even what would fit in a block; with no length, until Ctrl-C")
     .option("--sample-rate <rate>", "default: that of --phy, or 2GHz", quantity("Hz", { above: 0 }))
     .option("--center <frequency>", "default: that of --phy, or 3.9936GHz", quantity("Hz", { min: 0 }))
     .addOption(new Option("--real", "take real samples, with no centre frequency").conflicts("center"))
     .option("--gain <dB>", "the digitizer's gain (default: the bench file's, or 0)", quantity("dB"))
-    .addOption(new Option("--trigger <kind>", "when a block begins (default: immediate)").choices(["immediate", "level", "external"]))
-    .option("--level <share>", `of full scale, for the level trigger (default: ${TRIGGER_LEVEL})`, quantity("", { above: 0, max: 1 }))
-    .option("--pre-trigger <n>", `samples kept from before the trigger (default: ${PRE_TRIGGER_SAMPLES})`, wholeNumber({ min: 0 }))
-    .option("--trigger-timeout <time>", "how long to wait for the trigger, in seconds", quantity("s", { above: 0 }), 10);
+    .addOption(
+      new Option("--trigger <kind>", "when a block begins (default: immediate)").choices([
+        "immediate",
+        "level",
+        "external",
+      ]),
+    )
+    .option(
+      "--level <share>",
+      `of full scale, for the level trigger (default: ${TRIGGER_LEVEL})`,
+      quantity("", { above: 0, max: 1 }),
+    )
+    .option(
+      "--pre-trigger <n>",
+      `samples kept from before the trigger (default: ${PRE_TRIGGER_SAMPLES})`,
+      wholeNumber({ min: 0 }),
+    )
+    .option(
+      "--trigger-timeout <time>",
+      "how long to wait for the trigger, in seconds",
+      quantity("s", { above: 0 }),
+      10,
+    );
   addSceneOptions(addBenchOptions(addWaveformOptions(command)));
 
   runs<Flags>(command, async (flags, context) => {
     const { signal, notice } = context;
     const { waveform, ...tuning } = await tuningOf(flags);
     const sampleCount = flags.samples ?? (flags.stream || flags.duration ? undefined : DEFAULT_SAMPLES);
-    const trigger = triggerOf(flags, flags.duration ? Math.ceil(flags.duration * tuning.format.sampleRateHz) : sampleCount);
+    const trigger = triggerOf(
+      flags,
+      flags.duration ? Math.ceil(flags.duration * tuning.format.sampleRateHz) : sampleCount,
+    );
     return withBench(flags, context, async (bench) => {
       const settings = sceneSettingsFrom(flags);
       // A served emulator keeps its own scene unless this command asks for another.
@@ -104,7 +147,11 @@ export function define(command: Command): void {
       );
       if (!sameFormat(result, tuning.format)) notice(`The device applied ${describeFormat(result)}.`);
       if (result.gainDb !== gainDb) notice(`The device applied a gain of ${result.gainDb} dB.`);
-      return { json: { ...result, devices: bench.devices, transport: bench.transportCounts() }, text: describe(result), failure };
+      return {
+        json: { ...result, devices: bench.devices, transport: bench.transportCounts() },
+        text: describe(result),
+        failure,
+      };
     });
   });
 }

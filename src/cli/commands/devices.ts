@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { listCandidates } from "../../../drivers/discovery.js";
 import { type DeviceReport, describeDevice, type RoleReport } from "../../../drivers/describe.js";
+import { listCandidates } from "../../../drivers/discovery.js";
 import { formatQuantity } from "../../dsp/units.js";
 import { repeatable } from "../arguments.js";
 import { runs } from "../command.js";
@@ -8,7 +8,9 @@ import { formatTable } from "../table.js";
 
 function roleText({ samples, sampleRateHz, converterBits, memorySamples, features }: RoleReport): string {
   const rates = [sampleRateHz.min, sampleRateHz.max].map((rateHz) => formatQuantity(rateHz, "S/s")).join(" to ");
-  return [`${samples.join(" or ")}, ${rates}`, `${converterBits} bits`, `${memorySamples} samples`, ...features].join(", ");
+  return [`${samples.join(" or ")}, ${rates}`, `${converterBits} bits`, `${memorySamples} samples`, ...features].join(
+    ", ",
+  );
 }
 
 function reportText(report: DeviceReport): string {
@@ -19,13 +21,19 @@ function reportText(report: DeviceReport): string {
     ["roles", roles.join(", ")],
     ...(generator ? [["generator", roleText(generator)]] : []),
     ...(digitizer ? [["digitizer", roleText(digitizer)]] : []),
-    ...(status ? [["output", `${status.outputOn ? "ON" : "off"}; bursts fired since reset: ${status.burstsFired}`]] : []),
+    ...(status
+      ? [["output", `${status.outputOn ? "ON" : "off"}; bursts fired since reset: ${status.burstsFired}`]]
+      : []),
   ];
   return `${address}\n${formatTable(rows.map(([name, text]) => [`  ${name}`, text]))}`;
 }
 
 export function define(command: Command): void {
-  command.option("--device <address>", "ask this device what it is and does, without claiming it (repeatable)", repeatable(String));
+  command.option(
+    "--device <address>",
+    "ask this device what it is and does, without claiming it (repeatable)",
+    repeatable(String),
+  );
 
   runs<{ device?: readonly string[] }>(command, async ({ device: addresses }, context) => {
     if (addresses) {
@@ -36,7 +44,10 @@ export function define(command: Command): void {
     const { candidates, notices } = await listCandidates();
     for (const notice of notices) context.notice(notice);
     const rows = candidates.map(({ address, kind, description }) => [address, kind, description]);
-    const found = rows.length > 0 ? formatTable([["Address", "Kind", "Description"], ...rows]) : "Nothing was found on USB or the serial ports.";
+    const found =
+      rows.length > 0
+        ? formatTable([["Address", "Kind", "Description"], ...rows])
+        : "Nothing was found on USB or the serial ports.";
     return { json: { devices: candidates }, text: `${found}\nThe emulator is always there, as emu:` };
   });
 }

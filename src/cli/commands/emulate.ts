@@ -40,15 +40,26 @@ async function defaultScene(flags: Flags, context: Context): Promise<Scene> {
 
 function tables(): string {
   const profiles = PROFILES.map(({ name, summary }) => [`  ${name}`, summary]);
-  const faults = Object.entries(FAULTS).map(([name, { usual, summary }]) => [`  ${name}${usual && `[:${usual}]`}`, summary]);
+  const faults = Object.entries(FAULTS).map(([name, { usual, summary }]) => [
+    `  ${name}${usual && `[:${usual}]`}`,
+    summary,
+  ]);
   return `\nProfiles:\n${formatTable(profiles)}\n\nFaults:\n${formatTable(faults)}`;
 }
 
 export function define(command: Command): void {
   command
-    .option("--listen <address>", `tcp://HOST:PORT, where port 0 takes a free one, or serial:PATH (repeatable; default: ${DEFAULT_ADDRESS})`, repeatable(String))
+    .option(
+      "--listen <address>",
+      `tcp://HOST:PORT, where port 0 takes a free one, or serial:PATH (repeatable; default: ${DEFAULT_ADDRESS})`,
+      repeatable(String),
+    )
     .option("--profile <name>", "the kind of hardware to play")
-    .option("--memory <samples>", "the longest burst and block capture", wholeNumber({ min: 1, max: MOST_MEMORY_SAMPLES }))
+    .option(
+      "--memory <samples>",
+      "the longest burst and block capture",
+      wholeNumber({ min: 1, max: MOST_MEMORY_SAMPLES }),
+    )
     .option("--realtime", "stream by the clock, and lose samples when the host falls behind")
     .option("--fault <name[:value]>", "misbehave in this way (repeatable)", repeatable(String))
     .option("--noise <dBFS>", "noise power in 1 GHz (default: -60)", quantity("dBFS", { min: -300, max: 60 }))
@@ -64,13 +75,16 @@ export function define(command: Command): void {
     const emulator = new Emulator({ profile, air, faults, faultSeed: flags.seed, log: notice });
     const served: Served[] = [];
     try {
-      for (const address of flags.listen ?? [DEFAULT_ADDRESS]) served.push(await serve(address, (pipe) => emulator.attach(pipe)));
+      for (const address of flags.listen ?? [DEFAULT_ADDRESS])
+        served.push(await serve(address, (pipe) => emulator.attach(pipe)));
       const addresses = served.map(({ address }) => address);
       // Scripts wait for this line, so it cannot be left for the end.
       const ready = { address: addresses[0], addresses, profile: profile.name, emulated: true };
       console.log(json ? JSON.stringify(ready) : `Emulator listening on ${addresses.join(" and ")}`);
       const stopped = signal.aborted ? Promise.resolve() : once(signal, "abort");
-      throw new PartialResult(await Promise.race([stopped.then(() => signal.reason), ...served.map(({ lost }) => lost)]));
+      throw new PartialResult(
+        await Promise.race([stopped.then(() => signal.reason), ...served.map(({ lost }) => lost)]),
+      );
     } finally {
       await Promise.all(served.map((one) => one.close()));
     }

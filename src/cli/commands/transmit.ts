@@ -42,8 +42,10 @@ export function define(command: Command): void {
       const repeatS = flags.duration ?? (flags.repeat ? Number.POSITIVE_INFINITY : undefined);
       const band = flags.band ?? (await bandOfWaveform(recording));
       const started = ({ clippedSamples }: PlayResult): void => {
-        if (clippedSamples > 0) context.notice(`${clippedSamples} samples are beyond full scale, and clip. --normalize avoids that.`);
-        if (repeatS !== undefined) context.notice(`Transmitting ${flags.duration ? `for ${formatQuantity(repeatS, "s")}` : "until Ctrl-C"}.`);
+        if (clippedSamples > 0)
+          context.notice(`${clippedSamples} samples are beyond full scale, and clip. --normalize avoids that.`);
+        if (repeatS !== undefined)
+          context.notice(`Transmitting ${flags.duration ? `for ${formatQuantity(repeatS, "s")}` : "until Ctrl-C"}.`);
       };
       const request = { source, band, gainDb: flags.gain, normalize: flags.normalize, repeatS };
       return await withBench(flags, context, async (bench) => {
@@ -51,7 +53,13 @@ export function define(command: Command): void {
         const { sampleCount, gainDb, emulated } = result;
         const how = `${repeatS === undefined ? "once" : "repeatedly"}, as ${describeFormat(result)} at ${gainDb} dB gain`;
         return {
-          json: { ...result, gaps, repeated: repeatS !== undefined, devices: bench.devices, transport: bench.transportCounts() },
+          json: {
+            ...result,
+            gaps,
+            repeated: repeatS !== undefined,
+            devices: bench.devices,
+            transport: bench.transportCounts(),
+          },
           text: `Played ${sampleCount} samples ${how}${emulated ? " (emulated: nothing was radiated)" : ""}.`,
           failure,
         };
