@@ -1,9 +1,22 @@
 import type { Driver } from "../src/bench/device.js";
 import { badAddress } from "./address.js";
 import { emulatorDriver } from "./emulator/driver.js";
+import { simulatedInstrumentDriver } from "./emulator/instruments/driver.js";
+import { liteVnaDriver } from "./litevna/driver.js";
 import { serialDriver, tcpDriver, usbDriver } from "./native/drivers.js";
+import { scpiDriver } from "./scpi/driver.js";
+import { soapyDriver } from "./soapy/driver.js";
 
-const drivers: Driver[] = [emulatorDriver, tcpDriver, serialDriver, usbDriver];
+const drivers: Driver[] = [
+  simulatedInstrumentDriver,
+  emulatorDriver,
+  tcpDriver,
+  serialDriver,
+  usbDriver,
+  scpiDriver,
+  soapyDriver,
+  liteVnaDriver,
+];
 
 /** Adds a driver of one's own. It is asked before the built-in ones. */
 export function registerDriver(driver: Driver): void {

@@ -1,8 +1,11 @@
 import { once } from "node:events";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { Air } from "../../../drivers/emulator/air.js";
 import { Emulator } from "../../../drivers/emulator/emulator.js";
 import { FAULTS, parseFaults } from "../../../drivers/emulator/faults.js";
+import { INSTRUMENTS } from "../../../drivers/emulator/instruments/catalogue.js";
+import { INSTRUMENT_FAULTS } from "../../../drivers/emulator/instruments/faults.js";
+import { instrumentServices, type Service } from "../../../drivers/emulator/instruments/serve.js";
 import { chooseProfile, MOST_MEMORY_SAMPLES, PROFILES } from "../../../drivers/emulator/profiles.js";
 import { type Served, serve } from "../../../drivers/emulator/serve.js";
 import type { Scene } from "../../channel/scene.js";
@@ -17,6 +20,7 @@ import { formatTable } from "../table.js";
 
 interface Flags extends SceneFlags {
   readonly listen?: readonly string[];
+  readonly instrument?: readonly string[];
   readonly profile?: string;
   readonly memory?: number;
   readonly realtime?: boolean;
@@ -44,7 +48,33 @@ function tables(): string {
     `  ${name}${usual && `[:${usual}]`}`,
     summary,
   ]);
-  return `\nProfiles:\n${formatTable(profiles)}\n\nFaults:\n${formatTable(faults)}`;
+  const instruments = Object.entries(INSTRUMENTS).map(([name, { summary }]) => [`  ${name}`, summary]);
+  const instrumentFaults = Object.entries(INSTRUMENT_FAULTS).map(([name, summary]) => [`  ${name}`, summary]);
+  return Object.entries({
+    Profiles: profiles,
+    Faults: faults,
+    Instruments: instruments,
+    "Faults of instruments": instrumentFaults,
+  })
+    .map(([title, rows]) => `\n${title}:\n${formatTable(rows)}`)
+    .join("\n");
+}
+
+/** What to serve, and how the first line of output describes it. */
+function servicesFor(flags: Flags, air: Air, log: Context["notice"]): { services: Service[]; kind: object } {
+  const { instrument: instruments, listen, fault = [] } = flags;
+  if (instruments)
+    return { services: instrumentServices(instruments, listen, { air, faults: fault, log }), kind: { instruments } };
+  const profile = chooseProfile({ profile: flags.profile, memorySamples: flags.memory, realtime: flags.realtime });
+  const emulator = new Emulator({ profile, air, faults: parseFaults(fault), faultSeed: flags.seed, log });
+  const services = (listen ?? [DEFAULT_ADDRESS]).map(
+    (place): Service => ({
+      listen: place,
+      attach: (pipe) => emulator.attach(pipe),
+      addressAt: ({ address }) => address,
+    }),
+  );
+  return { services, kind: { profile: profile.name } };
 }
 
 export function define(command: Command): void {
@@ -53,6 +83,14 @@ export function define(command: Command): void {
       "--listen <address>",
       `tcp://HOST:PORT, where port 0 takes a free one, or serial:PATH (repeatable; default: ${DEFAULT_ADDRESS})`,
       repeatable(String),
+    )
+    .addOption(
+      new Option(
+        "--instrument <name>",
+        "play this instrument instead, at the next --listen (repeatable; default ports: 5025 on)",
+      )
+        .argParser(repeatable(String))
+        .conflicts(["profile", "memory", "realtime"]),
     )
     .option("--profile <name>", "the kind of hardware to play")
     .option(
@@ -69,17 +107,13 @@ export function define(command: Command): void {
 
   runs<Flags>(command, async (flags, context) => {
     const { signal, notice, json } = context;
-    const profile = chooseProfile({ profile: flags.profile, memorySamples: flags.memory, realtime: flags.realtime });
-    const faults = parseFaults(flags.fault ?? []);
-    const air = new Air(await defaultScene(flags, context));
-    const emulator = new Emulator({ profile, air, faults, faultSeed: flags.seed, log: notice });
+    const { services, kind } = servicesFor(flags, new Air(await defaultScene(flags, context)), notice);
     const served: Served[] = [];
     try {
-      for (const address of flags.listen ?? [DEFAULT_ADDRESS])
-        served.push(await serve(address, (pipe) => emulator.attach(pipe)));
-      const addresses = served.map(({ address }) => address);
+      for (const { listen, attach } of services) served.push(await serve(listen, attach));
+      const addresses = served.map((one, index) => services[index].addressAt(one));
       // Scripts wait for this line, so it cannot be left for the end.
-      const ready = { address: addresses[0], addresses, profile: profile.name, emulated: true };
+      const ready = { address: addresses[0], addresses, ...kind, emulated: true };
       console.log(json ? JSON.stringify(ready) : `Emulator listening on ${addresses.join(" and ")}`);
       const stopped = signal.aborted ? Promise.resolve() : once(signal, "abort");
       throw new PartialResult(

@@ -1,0 +1,36 @@
+import { BenchError } from "../../../src/errors.js";
+
+/** Named misbehaviour of a simulated instrument. N counts from 1, on each connection. */
+export const INSTRUMENT_FAULTS = {
+  "late-reply:N": "reply N is held back until the host sends something else",
+  "unplug:N": "the connection drops at message N",
+  "no-trigger": "a scope never sees its trigger",
+  "indefinite-blocks": "blocks begin with #0",
+  "bare-blocks": "blocks have no line feed after them",
+  crlf: "lines end with CR LF",
+  "flip:N": "an analyser sends record N with one bit flipped",
+  "drop:N": "an analyser sends record N with one byte missing",
+} as const;
+
+type FaultName = keyof typeof INSTRUMENT_FAULTS extends infer Form
+  ? Form extends `${infer Name}:N`
+    ? Name
+    : Form
+  : never;
+
+/** N for each fault that is on, or 1 if it takes none. */
+export type InstrumentFaults = Readonly<Partial<Record<FaultName, number>>>;
+
+export function parseInstrumentFaults(texts: readonly string[]): InstrumentFaults {
+  const entries = texts.map((text) => {
+    if (!Object.hasOwn(INSTRUMENT_FAULTS, text.replace(/:[1-9]\d*$/, ":N")) || text.endsWith(":N")) {
+      throw new BenchError("usage.unknown-fault", {
+        message: `A simulated instrument has no fault "${text}".`,
+        hint: `Choose from: ${Object.keys(INSTRUMENT_FAULTS).join(", ")}.`,
+      });
+    }
+    const [name, count = "1"] = text.split(":");
+    return [name, Number(count)];
+  });
+  return Object.fromEntries(entries);
+}

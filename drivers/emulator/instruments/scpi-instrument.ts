@@ -1,0 +1,147 @@
+import { messageOf } from "../../../src/errors.js";
+import { EMULATED_SERIAL } from "../../scpi/device.js";
+import { blockHeader } from "../../scpi/session.js";
+import type { BytePipe } from "../../transport/pipe.js";
+import { decodeControl } from "../../wire/control.js";
+import type { Air } from "../air.js";
+import type { InstrumentFaults } from "./faults.js";
+import { block, CommandTable, type Reply, wholeIn } from "./scpi-commands.js";
+import { type ProgramMessage, ScpiFault, ScpiParser } from "./scpi-parser.js";
+
+/** What a simulated instrument is built on. */
+export interface Surroundings {
+  readonly air: Air;
+  readonly faults: InstrumentFaults;
+  /** Told when an output goes on or off. */
+  readonly log?: (text: string) => void;
+}
+
+/** The instrument's end of a connection. USBTMC also marks where each reply ends. */
+export interface InstrumentPipe extends BytePipe {
+  endReply?(): void;
+}
+
+const QUEUE_LENGTH = 32;
+/** The bit of the event status register for each hundred of error codes. */
+const STATUS_BITS: Readonly<Record<number, number>> = { 1: 0x20, 2: 0x10, 3: 0x08 };
+
+const bytesOf = (text: string): Uint8Array => Buffer.from(text, "latin1");
+const spelled = (value: number): string =>
+  Number.isInteger(value) && Math.abs(value) < 1e9 ? String(value) : value.toExponential(12).toUpperCase();
+
+/** The IEEE 488.2 part of a simulated instrument: parsing, the error queue and the common commands. */
+export class ScpiInstrument {
+  readonly commands: CommandTable;
+  /** Oldest first. */
+  readonly errors: ScpiFault[] = [];
+  /** Set by scopes whose replies can begin with the header of their query. */
+  repeatsHeaders: () => boolean = () => false;
+  readonly #faults: InstrumentFaults;
+  #eventStatus = 0;
+
+  constructor(vendor: string, model: string, channelCount: number, { air, faults }: Surroundings) {
+    this.#faults = faults;
+    const commands = new CommandTable(channelCount);
+    this.commands = commands;
+    commands.query("*IDN", () => `${vendor},${model},${EMULATED_SERIAL},uwbench`);
+    commands.query("*OPC", () => 1);
+    commands.add("*WAI", [], () => {});
+    commands.add("*RST", [], () => commands.reset());
+    commands.setting("*ESE", wholeIn({ min: 0, max: 255 }), 0);
+    commands.add("*CLS", [], () => {
+      this.errors.length = 0;
+      this.#eventStatus = 0;
+    });
+    commands.query("*ESR", () => {
+      const status = this.#eventStatus;
+      this.#eventStatus = 0;
+      return status;
+    });
+    commands.add("EMULator:SCENe", [block], ([bytes]) => {
+      try {
+        const control = decodeControl(bytes);
+        if (!("scene" in control)) throw new Error("it is not a scene");
+        air.setScene(control.scene);
+      } catch (error) {
+        throw new ScpiFault(-161, messageOf(error));
+      }
+    });
+  }
+
+  /** The oldest error, as `SYSTem:ERRor?` gives it. */
+  nextError(): string {
+    const fault = this.errors.shift();
+    return fault ? `${fault.code},"${fault.message.replaceAll('"', '""')}"` : '0,"No error"';
+  }
+
+  /** All connections share one instrument. As on the real ones, nothing is switched off when a host goes. */
+  attach(pipe: InstrumentPipe): void {
+    const parser = new ScpiParser();
+    const counts = { messages: 0, replies: 0 };
+    let work: Promise<void> = Promise.resolve();
+    let held: Reply[] | undefined;
+    let open = true;
+    const serve = async (message: ProgramMessage): Promise<void> => {
+      if (counts.messages === this.#faults.unplug) return;
+      if (++counts.messages === this.#faults.unplug) return pipe.close();
+      if (held) await this.#send(pipe, held, () => open);
+      held = undefined;
+      const replies = this.#execute(message);
+      if (replies.length === 0) return;
+      if (++counts.replies === this.#faults["late-reply"]) held = replies;
+      else await this.#send(pipe, replies, () => open);
+    };
+    const end = (): void => {
+      open = false;
+      void work.then(() => pipe.close());
+    };
+    pipe.received.subscribe({
+      next(bytes) {
+        for (const message of parser.feed(bytes)) work = work.then(() => serve(message));
+      },
+      error: end,
+      complete: end,
+    });
+  }
+
+  #execute({ units, fault }: ProgramMessage): Reply[] {
+    const replies: Reply[] = [];
+    try {
+      for (const unit of units) {
+        const reply = this.commands.execute(unit);
+        if (reply === undefined) continue;
+        const labelled = this.repeatsHeaders() && typeof reply !== "object" && !unit.header.startsWith("*");
+        const text = typeof reply === "number" ? spelled(reply) : reply;
+        replies.push(labelled ? `:${unit.header.slice(0, -1).toUpperCase()} ${text}` : text);
+      }
+      if (fault) throw fault;
+    } catch (error) {
+      const queued = error instanceof ScpiFault ? error : new ScpiFault(-221, messageOf(error));
+      this.#eventStatus |= STATUS_BITS[Math.floor(-queued.code / 100)];
+      if (this.errors.length < QUEUE_LENGTH) this.errors.push(queued);
+      else this.errors[QUEUE_LENGTH - 1] = new ScpiFault(-350);
+    }
+    return replies;
+  }
+
+  async #send(pipe: InstrumentPipe, replies: readonly Reply[], isOpen: () => boolean): Promise<void> {
+    let text = "";
+    for (const [index, reply] of replies.entries()) {
+      if (index > 0) text += ";";
+      if (typeof reply !== "object") text += reply;
+      else {
+        const indefinite = reply.indefinite || this.#faults["indefinite-blocks"];
+        await pipe.write(bytesOf(text + (indefinite ? "#0" : blockHeader(reply.byteCount))));
+        text = "";
+        for (const piece of reply.pieces) {
+          if (!isOpen()) return;
+          await pipe.write(piece);
+        }
+      }
+    }
+    const bare = this.#faults["bare-blocks"] && typeof replies.at(-1) === "object";
+    const written = bare ? undefined : pipe.write(bytesOf(text + (this.#faults.crlf ? "\r\n" : "\n")));
+    pipe.endReply?.();
+    await written;
+  }
+}

@@ -1,0 +1,46 @@
+import { BenchError } from "../../../src/errors.js";
+import type { BytePipe } from "../../transport/pipe.js";
+import type { Air } from "../air.js";
+import type { Served } from "../serve.js";
+import { addressOf, createInstrument } from "./catalogue.js";
+import { parseInstrumentFaults } from "./faults.js";
+
+/** One thing to serve: where it listens, and what a host calls it there. */
+export interface Service {
+  readonly listen: string;
+  attach(pipe: BytePipe): unknown;
+  addressAt(served: Served): string;
+}
+
+/** The usual port of SCPI sockets. Further instruments take the ports after it. */
+const FIRST_PORT = 5025;
+
+/** Simulated instruments on one air, each at its own address. One address with port 0 will do for all. */
+export function instrumentServices(
+  names: readonly string[],
+  listen: readonly string[] = names.map((_, index) => `tcp://127.0.0.1:${FIRST_PORT + index}`),
+  {
+    air,
+    faults,
+    log,
+  }: { readonly air: Air; readonly faults: readonly string[]; readonly log?: (text: string) => void },
+): Service[] {
+  if (listen.length !== names.length && !(listen.length === 1 && /^tcp:.*:0\/?$/.test(listen[0]))) {
+    throw new BenchError("usage.conflict", {
+      message: `--instrument is given ${names.length} time(s) and --listen ${listen.length}.`,
+      hint: "Give each instrument its own --listen, in order, or one --listen with port 0 for all.",
+    });
+  }
+  return names.map((name, index) => {
+    const instrument = createInstrument(name, {
+      air,
+      faults: parseInstrumentFaults(faults),
+      log: (text) => log?.(`${name}: ${text}`),
+    });
+    return {
+      listen: listen[index] ?? listen[0],
+      attach: (pipe) => instrument.attach(pipe),
+      addressAt: ({ place }) => addressOf(instrument, place),
+    };
+  });
+}

@@ -1,0 +1,131 @@
+import type { CallOptions, Device, Emulation, OpenOptions } from "../../src/bench/device.js";
+import { messageOf } from "../../src/errors.js";
+import type { Address } from "../address.js";
+import { badReply } from "../byte-reader.js";
+import { encodeControl } from "../wire/control.js";
+import { Dialogue } from "./dialogue.js";
+import { ScpiDigitizer } from "./digitizer.js";
+import { ScpiGenerator } from "./generator.js";
+import type { Instrument } from "./instrument.js";
+import type { Awg, Identity, Profile, Wiring } from "./profile.js";
+import { PROFILES, profileFor, profileNames } from "./profiles/index.js";
+import { DEFAULT_TIMEOUT_MS, excerpt, type ScpiPipe, ScpiSession } from "./session.js";
+
+/** The serial number by which a simulated instrument says what it is. */
+export const EMULATED_SERIAL = "EMULATED";
+/** The one command that only simulated instruments have. Its block is the emulator's `Control` message. */
+export const SCENE_COMMAND = ":EMULator:SCENe";
+
+/** Half way up a marker that swings from 0 to 0.5 V, and within the swing of a Tektronix marker. */
+const DEFAULT_TRIGGER_VOLTS = 0.25;
+/** Something that takes this long to say its name is not an instrument, or is hung. */
+const IDENTIFY_TIMEOUT_MS = 3_000;
+const RECONNECT_TIMEOUT_MS = 1_000;
+
+export interface Connection {
+  open(options: CallOptions): Promise<ScpiPipe>;
+  /** A new connection cannot hold an earlier program's replies. */
+  readonly fresh: boolean;
+}
+
+function settingsOf(address: Address): {
+  wiring: Wiring;
+  sampleRateHz?: number;
+  timeoutMs?: number;
+  profile?: Profile;
+} {
+  const name = address.option("profile");
+  const profile = PROFILES.find((known) => known.name === name);
+  if (name !== undefined && !profile) throw address.error(`the profile must be one of ${profileNames()}`);
+  const wiring = {
+    channel: address.quantity("channel", "", 1, 8) ?? 1,
+    triggerChannel: address.quantity("triggerChannel", "", 1, 8),
+    triggerVolts: address.quantity("triggerLevel", "V", -5, 5) ?? DEFAULT_TRIGGER_VOLTS,
+  };
+  if (wiring.triggerChannel === wiring.channel) throw address.error("the marker needs a channel of its own");
+  const timeoutS = address.quantity("timeout", "s", 0.05, 3600);
+  return {
+    wiring,
+    profile,
+    sampleRateHz: address.quantity("rate", "Hz", 1, 1e12),
+    timeoutMs: timeoutS && 1000 * timeoutS,
+  };
+}
+
+async function identify(session: ScpiSession, timeoutMs: number, signal?: AbortSignal): Promise<Identity> {
+  const reply = await session.text("*IDN?", { signal, timeoutMs });
+  const [vendor, model, serialNumber = "", ...firmware] = reply.split(",").map((field) => field.trim());
+  if (!model) throw badReply(session.name, `answered *IDN? with ${excerpt(reply)}`);
+  return { vendor, model, serialNumber, firmware: firmware.join(",") };
+}
+
+/** These instruments play on when their host goes, so a lost connection is made again to switch them off. */
+async function switchOffAgain(connection: Connection, name: string, awg: Awg): Promise<boolean> {
+  const signal = AbortSignal.timeout(RECONNECT_TIMEOUT_MS);
+  let session: ScpiSession | undefined;
+  try {
+    session = new ScpiSession(await connection.open({ signal }), name, RECONNECT_TIMEOUT_MS, connection.fresh);
+    return /^\+?0$/.test(await session.text(`${awg.offCommand};${awg.outputQuery}`, { signal }));
+  } catch {
+    return false;
+  } finally {
+    await session?.close();
+  }
+}
+
+/** Asks the instrument who it is. Nothing on it is changed until it is configured. */
+export async function openScpiDevice(
+  address: Address,
+  connection: Connection,
+  options: OpenOptions = {},
+): Promise<Device> {
+  const { wiring, sampleRateHz, timeoutMs, profile: named } = settingsOf(address);
+  const pipe = await connection.open(options);
+  const session = new ScpiSession(pipe, address.text, timeoutMs ?? DEFAULT_TIMEOUT_MS, connection.fresh);
+  try {
+    const identity = await identify(session, timeoutMs ?? IDENTIFY_TIMEOUT_MS, options.signal);
+    const profile = named ?? profileFor(identity, address.text);
+    const info = { ...identity, address: address.text, emulated: identity.serialNumber === EMULATED_SERIAL };
+    const talk = (signal?: AbortSignal): Dialogue => new Dialogue(session, profile.errors, signal);
+    const instrument: Instrument = {
+      info,
+      title: `${identity.model} at ${address.text}`,
+      session,
+      wiring,
+      sampleRateHz,
+      talk,
+    };
+    const transportCounts: Device["transportCounts"] = () => ({
+      retries: session.retries,
+      badFrames: 0,
+      resentChunks: 0,
+    });
+    if ("scope" in profile) {
+      const emulation: Emulation = {
+        setScene: (scene, call) => talk(call?.signal).upload(`${SCENE_COMMAND} `, encodeControl({ scene })),
+      };
+      const digitizer = new ScpiDigitizer(instrument, profile.scope(identity.model, wiring));
+      return {
+        info,
+        digitizer,
+        emulation: info.emulated ? emulation : undefined,
+        transportCounts,
+        close: () => session.close(),
+      };
+    }
+    const awg = profile.awg(identity.model, wiring);
+    const generator = new ScpiGenerator(instrument, awg);
+    const close = async (): Promise<void> => {
+      const failure = await generator.off().catch((error: unknown) => error);
+      generator.release();
+      await session.close();
+      if (failure && !(await switchOffAgain(connection, address.text, awg))) {
+        options.notice?.(`${messageOf(failure)} Switch it off at the instrument.`);
+      }
+    };
+    return { info, generator, transportCounts, close };
+  } catch (error) {
+    await session.close();
+    throw error;
+  }
+}

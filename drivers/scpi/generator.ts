@@ -1,0 +1,162 @@
+import type { AppliedTuning, Burst, CallOptions, DeviceInfo, Generator, Tuning } from "../../src/bench/device.js";
+import { chooseFormat, clamp, requireBand, tooLong } from "../../src/bench/tuning.js";
+import { converted } from "../../src/dsp/convert.js";
+import type { Band, SignalFormat } from "../../src/dsp/signal.js";
+import { blocksOf, sliced } from "../../src/dsp/source.js";
+import { amplitudeToDb, dbToAmplitude } from "../../src/dsp/units.js";
+import { BenchError, messageOf } from "../../src/errors.js";
+import { pause } from "../pause.js";
+import { configured, type Instrument } from "./instrument.js";
+import { type Awg, VOLTS_PER_UNIT, type WaveformLengths } from "./profile.js";
+
+/** A complex sample with both parts at 1 becomes a real one of 2, so that is the converter's full scale. */
+const HEADROOM = 2;
+const NOMINAL_VPP = 2 * HEADROOM * VOLTS_PER_UNIT;
+/** Puts the converter's first image at three times the signal's frequency, and its droop under 1 dB. */
+const SAMPLES_PER_CYCLE = 4;
+/** Below its least amplitude an AWG is turned down digitally, which must leave this many bits. */
+const FEWEST_BITS = 5;
+/** A multiple of every model's granularity, and short enough that switching off never waits long behind one. */
+const CHUNK_SAMPLES = 1 << 18;
+/** Long enough for any trigger input. */
+const MARKER_S = 20e-9;
+const MARKER_STEP_SAMPLES = 256;
+const OFF_TIMEOUT_MS = 2_000;
+const WATCH_MS = 500;
+
+interface Settings {
+  readonly format: SignalFormat;
+  readonly band: Band;
+  readonly lengths: WaveformLengths;
+  /** From samples to the converter's ±1. */
+  readonly scale: number;
+}
+
+/** A waveform generator: bursts are up-converted, resampled and padded with zeros, and begin with a marker pulse. */
+export class ScpiGenerator implements Generator {
+  readonly info: DeviceInfo;
+  readonly #instrument: Instrument;
+  readonly #awg: Awg;
+  #settings: Settings | undefined;
+  #prepared = false;
+  #durationMs: number | undefined;
+  #endMs = 0;
+  /** Present from the moment that the output may be on until it is known to be off. */
+  #firing: AbortController | undefined;
+  /** For `process.exit` and uncaught errors, after which nothing can be awaited. */
+  readonly #sendOff = (): void => this.#instrument.session.interject(this.#awg.offCommand);
+
+  constructor(instrument: Instrument, awg: Awg) {
+    this.info = instrument.info;
+    this.#instrument = instrument;
+    this.#awg = awg;
+  }
+
+  async configure(tuning: Tuning, { signal }: CallOptions = {}): Promise<AppliedTuning> {
+    const { title, sampleRateHz: givenHz } = this.#instrument;
+    const awg = this.#awg;
+    const limits = { complex: false, real: true, sampleRateHz: awg.sampleRateHz, centerHz: { min: 0, max: 0 } };
+    const least = chooseFormat(tuning, limits, title);
+    const wantedHz =
+      givenHz ?? Math.max(least.sampleRateHz, tuning.format.complex ? SAMPLES_PER_CYCLE * tuning.band.highHz : 0);
+
+    await this.off();
+    const scpi = this.#instrument.talk(signal);
+    if (!this.#prepared) {
+      await scpi.send("*CLS");
+      // A host that was killed may have left it playing.
+      await scpi.change(awg.offCommand);
+      await awg.prepare(scpi);
+      this.#prepared = true;
+    }
+    const format = { ...least, sampleRateHz: await awg.setRate(scpi, clamp(wantedHz, awg.sampleRateHz)) };
+    requireBand(format, tuning.band, title);
+    const wantedVpp = NOMINAL_VPP * dbToAmplitude(tuning.gainDb);
+    const amplitudeVpp = await awg.setAmplitude(scpi, clamp(Number(wantedVpp.toPrecision(4)), awg.amplitudeVpp));
+    const share = clamp(wantedVpp / amplitudeVpp, { min: 2 ** (FEWEST_BITS - awg.bits), max: 1 });
+    const lengths = await awg.lengths(scpi);
+    this.#settings = { format, band: tuning.band, lengths, scale: share / HEADROOM };
+    this.#durationMs = undefined;
+    const gainDb = Number(amplitudeToDb((share * amplitudeVpp) / NOMINAL_VPP).toFixed(3));
+    return { format, gainDb, converterBits: awg.bits, memorySamples: lengths.max };
+  }
+
+  async load({ source }: Burst, { signal }: CallOptions = {}): Promise<void> {
+    const { format, band, lengths, scale } = configured(this.#settings);
+    if (source.sampleCount < 1) throw new BenchError("usage.empty-burst", { message: "The burst has no samples." });
+    const passband = converted(source, format, { band });
+    // A generator holds its last sample while it waits, so that one must be a zero.
+    const sampleCount = Math.ceil(Math.max(passband.sampleCount + 1, lengths.min) / lengths.step) * lengths.step;
+    if (sampleCount > lengths.max) throw tooLong(this.#instrument.title, "burst", sampleCount, lengths.max);
+    const markerSteps = Math.min(
+      Math.ceil((MARKER_S * format.sampleRateHz) / MARKER_STEP_SAMPLES),
+      sampleCount / 2 / MARKER_STEP_SAMPLES,
+    );
+    const markedCount = Math.floor(markerSteps * MARKER_STEP_SAMPLES);
+
+    await this.off();
+    this.#durationMs = undefined;
+    const scpi = this.#instrument.talk(signal);
+    await this.#awg.define(scpi, sampleCount);
+    let first = 0;
+    for (const block of blocksOf(sliced(sliced(passband, 0, passband.sampleCount), 0, sampleCount), CHUNK_SAMPLES)) {
+      for (let i = 0; i < block.length; i++) block[i] = Math.min(Math.max(block[i] * scale, -1), 1);
+      await this.#awg.store(scpi, first, block, first === 0 ? markedCount : 0);
+      first += block.length;
+    }
+    await this.#awg.select(scpi);
+    this.#durationMs = (1000 * sampleCount) / format.sampleRateHz;
+  }
+
+  async fire({ repeat = false, signal }: CallOptions & { readonly repeat?: boolean } = {}): Promise<void> {
+    const durationMs = this.#durationMs;
+    if (durationMs === undefined) throw new TypeError("Call load first.");
+    if (this.#firing) await this.off();
+    signal?.throwIfAborted();
+    const firing = new AbortController();
+    const cancel = (): void => firing.abort(signal?.reason);
+    this.#firing = firing;
+    process.on("exit", this.#sendOff);
+    signal?.addEventListener("abort", cancel);
+    try {
+      await this.#awg.play(this.#instrument.talk(firing.signal), repeat);
+    } finally {
+      signal?.removeEventListener("abort", cancel);
+    }
+    this.#endMs = repeat ? Number.POSITIVE_INFINITY : performance.now() + durationMs;
+  }
+
+  async finished({ signal }: CallOptions = {}): Promise<void> {
+    while (this.#firing && performance.now() < this.#endMs) {
+      await pause(Math.min(this.#endMs - performance.now(), WATCH_MS), signal);
+      if ((await this.#instrument.talk(signal).number(this.#awg.outputQuery)) === 0) return;
+    }
+  }
+
+  async off(): Promise<void> {
+    if (!this.#firing) return;
+    // Stops a `fire` that is under way from sending the rest of its commands after ours.
+    this.#firing.abort();
+    this.#sendOff();
+    const { title, session } = this.#instrument;
+    const signal = AbortSignal.timeout(Math.max(session.timeoutMs / 5, OFF_TIMEOUT_MS));
+    try {
+      // Said again, because getting back in step over USB clears what the instrument has not yet read.
+      const state = await this.#instrument.talk(signal).number(`${this.#awg.offCommand};${this.#awg.outputQuery}`);
+      if (state !== 0) throw new Error("It says that the output is on.");
+    } catch (cause) {
+      throw new BenchError("device.output-unknown", {
+        message: `The output of ${title} may still be on. ${signal.aborted ? "It does not answer." : messageOf(cause)}`,
+        hint: "Switch it off at the instrument.",
+        cause,
+      });
+    }
+    this.release();
+  }
+
+  /** Gives up responsibility for the output. */
+  release(): void {
+    this.#firing = undefined;
+    process.off("exit", this.#sendOff);
+  }
+}

@@ -1,0 +1,21 @@
+import type { DeviceInfo } from "../../src/bench/device.js";
+import type { Dialogue } from "./dialogue.js";
+import type { Wiring } from "./profile.js";
+import type { ScpiSession } from "./session.js";
+
+/** An instrument that has said who it is. */
+export interface Instrument {
+  readonly info: DeviceInfo;
+  /** What errors call it. */
+  readonly title: string;
+  readonly session: ScpiSession;
+  readonly wiring: Wiring;
+  /** From the address. Without it the rate is chosen for the signal. */
+  readonly sampleRateHz?: number;
+  talk(signal?: AbortSignal): Dialogue;
+}
+
+export function configured<T>(settings: T | undefined): T {
+  if (settings === undefined) throw new TypeError("Call configure first.");
+  return settings;
+}

@@ -1,0 +1,112 @@
+import { badAddress } from "../../address.js";
+import { standardErrors } from "../dialogue.js";
+import type { Awg, Profile, Wiring } from "../profile.js";
+
+/** Without the sequencer option there is only this one. */
+const SEGMENT = 1;
+/** The memory that every unit has, in samples. */
+const BASE_MEMORY = { m8190a: 128 * 2 ** 20, m8195a: 2 * 2 ** 30 };
+
+type Shared = Pick<Awg, "setRate" | "define" | "store" | "select">;
+
+/** Both take one little-endian 16-bit word for each sample with its markers. */
+function sharedCommands(channel: number, select: string, wordOf: (sample: number) => number, marker: number): Shared {
+  const trace = `:TRACe${channel}`;
+  return {
+    async setRate(scpi, sampleRateHz) {
+      await scpi.change(`:FREQuency:RASTer ${sampleRateHz}`);
+      return scpi.positive(":FREQuency:RASTer?");
+    },
+    async define(scpi, sampleCount) {
+      const catalogue = (await scpi.text(`${trace}:CATalog?`)).split(",");
+      if (catalogue.some((id, field) => field % 2 === 0 && Number(id) === SEGMENT)) {
+        await scpi.change(`${trace}:DELete ${SEGMENT}`);
+      }
+      await scpi.change(`${trace}:DEFine ${SEGMENT},${sampleCount}`);
+    },
+    store(scpi, first, samples, markedCount) {
+      const words = new Int16Array(samples.length);
+      for (let i = 0; i < words.length; i++) words[i] = wordOf(samples[i]);
+      for (let i = 0; i < markedCount; i++) words[i] |= marker;
+      return scpi.upload(`${trace}:DATA ${SEGMENT},${first},`, new Uint8Array(words.buffer));
+    },
+    async select(scpi) {
+      await scpi.change(`${select}:SELect ${SEGMENT}`, `${select}:ADVance AUTO`, `${select}:COUNt 1`);
+      await scpi.complete();
+    },
+  };
+}
+
+/** In its 12-bit mode, on the direct output. Bit 0 is the sample marker. */
+function m8190a(_model: string, { channel: n }: Wiring): Awg {
+  return {
+    ...sharedCommands(n, `:TRACe${n}`, (sample) => Math.floor(2047 * sample + 0.5) << 4, 1),
+    bits: 12,
+    sampleRateHz: { min: 125e6, max: 12e9 },
+    amplitudeVpp: { min: 0.35, max: 0.7 },
+    offCommand: `:OUTPut${n}:NORMal OFF;:ABORt${n}`,
+    outputQuery: `:OUTPut${n}:NORMal?`,
+    prepare: (scpi) =>
+      scpi.change(
+        `:TRACe${n}:DWIDth WSPeed`,
+        `:FUNCtion${n}:MODE ARBitrary`,
+        `:OUTPut${n}:ROUTe DAC`,
+        `:INITiate:GATE${n}:STATe OFF`,
+        `:MARKer${n}:SAMPle:VOLTage:AMPLitude 0.5`,
+        `:MARKer${n}:SAMPle:VOLTage:OFFSet 0.25`,
+      ),
+    async setAmplitude(scpi, amplitudeVpp) {
+      await scpi.change(`:DAC${n}:VOLTage:AMPLitude ${amplitudeVpp}`);
+      return scpi.positive(`:DAC${n}:VOLTage:AMPLitude?`);
+    },
+    lengths: async () => ({ min: 320, max: BASE_MEMORY.m8190a, step: 64 }),
+    async play(scpi, repeat) {
+      await scpi.change(
+        `:INITiate:CONTinuous${n}:STATe ${repeat ? "ON" : "OFF"}`,
+        `:OUTPut${n}:NORMal ON`,
+        `:INITiate:IMMediate${n}`,
+      );
+      await scpi.complete();
+      if (!repeat) await scpi.change(`:TRIGger:BEGin${n}`);
+    },
+  };
+}
+
+/** In its marker mode: the signal on channel 1, and marker 1, which is bit 8 of each word, on channel 3. */
+function m8195a(model: string, { channel }: Wiring): Awg {
+  if (channel !== 1) throw badAddress(`channel=${channel}`, `an ${model} has a marker only beside channel 1`);
+  return {
+    ...sharedCommands(1, ":TRACe", (sample) => Math.floor(127 * sample + 0.5) & 0xff, 0x100),
+    bits: 8,
+    sampleRateHz: { min: 53.76e9, max: 65e9 },
+    amplitudeVpp: { min: 0.075, max: 1 },
+    offCommand: ":OUTPut1 OFF;:ABORt",
+    outputQuery: ":OUTPut1?",
+    prepare: (scpi) =>
+      scpi.change(
+        ":INSTrument:DACMode MARKer",
+        ":TRACe1:MMODe EXTended",
+        ":INSTrument:MEMory:EXTended:RDIVider DIV1",
+        ":FUNCtion:MODE ARBitrary",
+        ":INITiate:GATE:STATe OFF",
+        ":VOLTage3:AMPLitude 0.5",
+        ":VOLTage3:OFFSet 0.25",
+        ":OUTPut3 ON",
+      ),
+    async setAmplitude(scpi, amplitudeVpp) {
+      await scpi.change(`:VOLTage1:AMPLitude ${amplitudeVpp}`);
+      return scpi.positive(":VOLTage1:AMPLitude?");
+    },
+    lengths: async () => ({ min: 1280, max: BASE_MEMORY.m8195a, step: 256 }),
+    async play(scpi, repeat) {
+      await scpi.change(`:INITiate:CONTinuous:STATe ${repeat ? "ON" : "OFF"}`, ":OUTPut1 ON", ":INITiate:IMMediate");
+      await scpi.complete();
+      if (!repeat) await scpi.change(":TRIGger:BEGin");
+    },
+  };
+}
+
+const family = { vendor: /^(keysight|agilent)/i, errors: standardErrors() };
+
+export const keysightM8190a: Profile = { ...family, name: "keysight-m8190a", model: /^M8190A/i, awg: m8190a };
+export const keysightM8195a: Profile = { ...family, name: "keysight-m8195a", model: /^M8195A/i, awg: m8195a };

@@ -1,0 +1,96 @@
+import { encodeSamples } from "../../../src/dsp/sample-codec.js";
+import { BenchError } from "../../../src/errors.js";
+import { standardErrors } from "../dialogue.js";
+import type { Awg, Profile, Wiring } from "../profile.js";
+
+const WAVEFORM = '"uwbench"';
+/** Marker 1 is bit 6 on an AWG70000 and bit 7 on an AWG5200. Both are set, so markers 1 and 2 both rise. */
+const MARKERS = 0xc0;
+const WAITING_FOR_TRIGGER = 1;
+
+function awg(model: string, { channel }: Wiring): Awg {
+  const is5200 = /^AWG52/i.test(model);
+  const source = `:SOURce${channel}`;
+  // Each of the two markers costs a bit.
+  const bits = is5200 ? 14 : 8;
+  return {
+    bits,
+    sampleRateHz: { min: 1490, max: is5200 ? 5e9 : /^AWG70001/i.test(model) ? 50e9 : 25e9 },
+    amplitudeVpp: is5200 ? { min: 0.025, max: 0.75 } : { min: 0.25, max: 0.5 },
+    offCommand: `:OUTPut${channel}:STATe 0;:AWGControl:STOP`,
+    outputQuery: `:OUTPut${channel}:STATe?`,
+    async prepare(scpi) {
+      // The switch is the operator's, and releasing it would turn on whatever the other channels hold.
+      if ((await scpi.number(":OUTPut:OFF?")) !== 0) {
+        throw new BenchError("device.outputs-blocked", {
+          message: `${scpi.name} has All Outputs Off engaged.`,
+          hint: "Release it on the front panel.",
+        });
+      }
+      await scpi.change(":INSTrument:MODE AWG", `${source}:DAC:RESolution ${bits}`, `${source}:TINPut ATRigger`);
+    },
+    async setRate(scpi, sampleRateHz) {
+      await scpi.request(`:CLOCk:SRATe ${sampleRateHz}`);
+      // An AWG5200 without its rate option stops at half.
+      if (is5200 && (await scpi.positive(":CLOCk:SRATe?")) < 0.99 * sampleRateHz) {
+        await scpi.change(`:CLOCk:SRATe ${Math.min(sampleRateHz, 2.5e9)}`);
+      }
+      await scpi.complete();
+      return scpi.positive(":CLOCk:SRATe?");
+    },
+    async setAmplitude(scpi, amplitudeVpp) {
+      await scpi.change(`${source}:VOLTage ${amplitudeVpp}`);
+      return scpi.positive(`${source}:VOLTage?`);
+    },
+    lengths: async (scpi) => ({
+      min: await scpi.positive(":WLISt:WAVeform:LMINimum?"),
+      max: await scpi.positive(":WLISt:WAVeform:LMAXimum?"),
+      step: await scpi.positive(":WLISt:WAVeform:GRANularity?"),
+    }),
+    async define(scpi, sampleCount) {
+      const names = (await scpi.text(":WLISt:LIST?")).replaceAll('"', "").split(",");
+      if (names.some((name) => `"${name.trim()}"` === WAVEFORM)) {
+        await scpi.change(`:WLISt:WAVeform:DELete ${WAVEFORM}`);
+      }
+      await scpi.change(`:WLISt:WAVeform:NEW ${WAVEFORM},${sampleCount}`);
+      await scpi.complete();
+    },
+    async store(scpi, first, samples, markedCount) {
+      await scpi.upload(
+        `:WLISt:WAVeform:DATA ${WAVEFORM},${first},${samples.length},`,
+        encodeSamples(samples, "f32_le"),
+      );
+      if (markedCount === 0) return;
+      const markers = new Uint8Array(markedCount).fill(MARKERS);
+      await scpi.upload(`:WLISt:WAVeform:MARKer:DATA ${WAVEFORM},${first},${markedCount},`, markers);
+    },
+    async select(scpi) {
+      await scpi.change(`${source}:CASSet:WAVeform ${WAVEFORM}`);
+      await scpi.complete();
+      await scpi.until("assign the waveform", async () => (await scpi.text(`${source}:CASSet?`)) === WAVEFORM);
+    },
+    async play(scpi, repeat) {
+      await scpi.change(
+        `${source}:RMODe ${repeat ? "CONTinuous" : "TRIGgered"}`,
+        `:OUTPut${channel}:STATe 1`,
+        ":AWGControl:RUN",
+      );
+      await scpi.complete();
+      if (repeat) return;
+      await scpi.until(
+        "get ready to play",
+        async () => (await scpi.number(":AWGControl:RSTate?")) === WAITING_FOR_TRIGGER,
+      );
+      await scpi.change(":TRIGger:IMMediate ATRigger");
+    },
+  };
+}
+
+/** AWG70000 and AWG5200 series. */
+export const tektronixAwg: Profile = {
+  name: "tektronix-awg",
+  vendor: /^tektronix/i,
+  model: /^AWG(7000|520)\d/i,
+  errors: standardErrors(),
+  awg,
+};

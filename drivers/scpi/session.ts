@@ -1,0 +1,193 @@
+import { BenchError } from "../../src/errors.js";
+import { ByteReader, badReply, isTimeout, type Wait, within } from "../byte-reader.js";
+import type { BytePipe } from "../transport/pipe.js";
+
+/** A pipe to an instrument. Each write is one whole message. */
+export interface ScpiPipe extends BytePipe {
+  /** USBTMC instruments speak only when they are asked to. */
+  requestReply?(): void;
+  /** Makes the instrument drop whatever it was reading or saying. */
+  clear?(wait: Wait): Promise<void>;
+}
+
+export interface QueryOptions {
+  readonly signal?: AbortSignal;
+  readonly timeoutMs?: number;
+  /** The query clears what it reads, so asking again would give another answer. */
+  readonly once?: boolean;
+}
+
+export const DEFAULT_TIMEOUT_MS = 10_000;
+const [LF, CR, HASH] = Buffer.from("\n\r#");
+const LONGEST_LINE_BYTES = 1 << 20;
+/** Longer than the answer that marks our place. */
+const TAIL_BYTES = 32;
+
+const textOf = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
+
+/** The header of an IEEE 488.2 definite-length block. */
+export function blockHeader(byteCount: number): string {
+  return `#${String(byteCount).length}${byteCount}`;
+}
+
+/** What an error message shows of a reply. */
+export const excerpt = (reply: string): string => JSON.stringify(reply.slice(0, 60));
+
+/**
+ * Messages to one instrument, and their replies. Replies carry no id, so one that comes after we have given up on it
+ * would be taken for the next. After any read that did not end well, the session finds its place before it asks again.
+ */
+export class ScpiSession {
+  /** Queries that were asked again after a timeout. */
+  retries = 0;
+  readonly #pipe: ScpiPipe;
+  readonly #reader: ByteReader;
+  #inStep: boolean;
+  #afterBlock = false;
+  #marks = 0;
+  #turn: Promise<unknown> = Promise.resolve();
+
+  /** A pipe that is not `fresh` may hold what an earlier program left unread. */
+  constructor(
+    pipe: ScpiPipe,
+    readonly name: string,
+    readonly timeoutMs = DEFAULT_TIMEOUT_MS,
+    fresh = true,
+  ) {
+    this.#pipe = pipe;
+    this.#reader = new ByteReader(pipe.received, name);
+    this.#inStep = fresh;
+  }
+
+  get lost(): boolean {
+    return this.#reader.ended;
+  }
+
+  /** A message with no reply. A `block` is its last argument. */
+  send(command: string, block?: Uint8Array, signal?: AbortSignal): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.#write(command, block, { timeoutMs: this.timeoutMs, signal, doing: `take ${command.split(" ")[0]}` });
+    });
+  }
+
+  /** Sends at once, ahead of anything that waits its turn. On TCP it is on its way when this returns. */
+  interject(command: string): void {
+    void this.#pipe.write(Buffer.from(`${command}\n`, "latin1"));
+  }
+
+  text(query: string, options: QueryOptions = {}): Promise<string> {
+    return this.#ask(query, options, (wait) => this.#line(wait));
+  }
+
+  /** `byteCount` is how much is expected. It bounds a definite block, and is the only length that a `#0` block has. */
+  block(query: string, byteCount: number, options: QueryOptions = {}): Promise<Uint8Array> {
+    return this.#ask(query, options, async (wait) => {
+      await this.#skipTerminator(wait);
+      const start = await this.#reader.take(2, wait);
+      const digitCount = start[1] - 0x30;
+      if (start[0] !== HASH || digitCount < 0 || digitCount > 9) {
+        throw badReply(this.name, `answered ${query} with ${excerpt(textOf(start))}, which does not begin a block`);
+      }
+      const digits = digitCount === 0 ? String(byteCount) : textOf(await this.#reader.take(digitCount, wait));
+      if (!/^\d+$/.test(digits) || Number(digits) !== byteCount) {
+        throw badReply(this.name, `answered ${query} with a block of ${excerpt(digits)} bytes, not ${byteCount}`);
+      }
+      const bytes = await this.#reader.take(byteCount, wait);
+      this.#afterBlock = true;
+      return bytes;
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#pipe.close();
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  #ask<T>(query: string, options: QueryOptions, read: (wait: Wait) => Promise<T>): Promise<T> {
+    const { signal, timeoutMs = this.timeoutMs, once = false } = options;
+    const wait = { timeoutMs, signal, doing: `answer ${query}` };
+    const attempt = async (): Promise<T> => {
+      signal?.throwIfAborted();
+      if (!this.#inStep) await this.#findPlace(wait);
+      this.#inStep = false;
+      await this.#write(query, undefined, wait);
+      this.#pipe.requestReply?.();
+      const reply = await read(wait);
+      this.#inStep = true;
+      return reply;
+    };
+    return this.#inTurn(() =>
+      attempt().catch((error: unknown) => {
+        if (once || !isTimeout(error)) throw error;
+        this.retries++;
+        return attempt();
+      }),
+    );
+  }
+
+  async #write(command: string, block: Uint8Array | undefined, wait: Wait): Promise<void> {
+    wait.signal?.throwIfAborted();
+    const message = block
+      ? Buffer.concat([Buffer.from(command + blockHeader(block.length), "latin1"), block, Uint8Array.of(LF)])
+      : Buffer.from(`${command}\n`, "latin1");
+    const sendingMs = (1000 * message.length) / (this.#pipe.bytesPerSecond ?? Number.POSITIVE_INFINITY);
+    await within(this.#pipe.write(message), this.name, { ...wait, timeoutMs: wait.timeoutMs + sendingMs });
+  }
+
+  /** Most instruments end a block with a line feed and some do not, so it is dropped when the next reply is read. */
+  async #skipTerminator(wait: Wait): Promise<void> {
+    while (this.#afterBlock) {
+      const [first] = await this.#reader.peek(wait);
+      if (first === LF || first === CR) this.#reader.skip(1);
+      this.#afterBlock = first === CR;
+    }
+  }
+
+  /** The bytes up to the next line feed or, if none has come yet, those that have. */
+  async #piece(wait: Wait): Promise<string> {
+    const bytes = await this.#reader.peek(wait);
+    const piece = bytes.subarray(0, bytes.indexOf(LF) + 1 || bytes.length);
+    this.#reader.skip(piece.length);
+    return textOf(piece);
+  }
+
+  async #line(wait: Wait): Promise<string> {
+    await this.#skipTerminator(wait);
+    let line = "";
+    while (!line.endsWith("\n")) {
+      line += await this.#piece(wait);
+      if (line.length > LONGEST_LINE_BYTES) throw badReply(this.name, "sends a line without end");
+    }
+    return line.trim();
+  }
+
+  /**
+   * Has the instrument echo three numbers that it has not been given before, through a register that IEEE 488.2
+   * requires of all, and drops everything up to them. *CLS then clears its complaint about the interrupted query.
+   */
+  async #findPlace(wait: Wait): Promise<void> {
+    await this.#pipe.clear?.(wait);
+    this.#reader.discard();
+    this.#marks++;
+    const numbers = [173, this.#marks % 256, process.pid % 256];
+    const echo = new RegExp(`${numbers.map((number) => `\\+?${number}`).join(";")}\\r?\\n$`);
+    await this.#write(`${numbers.map((number) => `*ESE ${number};*ESE?;`).join("")}*ESE 0`, undefined, wait);
+    this.#pipe.requestReply?.();
+    // No reply is longer than the largest block.
+    for (let tail = "", dropped = 0; !echo.test(tail); ) {
+      const piece = await this.#piece(wait);
+      tail = (tail + piece).slice(-TAIL_BYTES);
+      dropped += piece.length;
+      if (dropped > 2e9) throw new BenchError("device.bad-reply", { message: `${this.name} does not stop talking.` });
+    }
+    await this.#write("*CLS", undefined, wait);
+    this.#afterBlock = false;
+    this.#inStep = true;
+  }
+}
