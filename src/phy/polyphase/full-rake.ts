@@ -1,0 +1,170 @@
+import { binFrequency, fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
+import { powersOf, scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
+import { median } from "../../dsp/statistics.js";
+import { CHIP_SAMPLES, type Layout } from "./layout.js";
+import { windowFor } from "./symbol-train.js";
+
+/** The sequence's matched filter and a rake with a finger on every path, as one template. */
+export interface FullRake {
+  /** Where the templates begin in a symbol's window. */
+  readonly first: number;
+  /** A clean symbol gives its own value. */
+  readonly main: Float32Array;
+  /** A clean symbol gives its value times the samples by which it is late. */
+  readonly late: Float32Array;
+  /** The energy of a symbol that it gathers. The output's variance is the samples' over this. */
+  readonly energy: number;
+  /** The spectrum's variance, in (radians a sample)². The late output is noisier by its inverse. */
+  readonly spread: number;
+}
+
+/** Keeps a null in the spectrum of a user's own sequence from raising the noise without bound. */
+const LEAST_POWER_SHARE = 1e-4;
+/** Taps this far below the strongest are not worth their time. */
+const LEAST_TAP_SHARE = 1e-4;
+/** Among other paths a tap is shrunk by its share of noise. Alone, it must first stand this far above the noise. */
+const LONE_OVER_NOISE = 4;
+const CLUSTER_OVER_NOISE = 1.9;
+const CLUSTER_REACH = 8;
+/** Of a channel in which nothing was found. It is above zero, so that variances stay finite. */
+const NO_ENERGY = 1e-60;
+
+/** The mean of each value and its neighbours within `reach`. */
+function smoothed(values: Float64Array, reach: number): Float64Array {
+  const means = new Float64Array(values.length);
+  for (let i = -reach, sum = 0; i < values.length; i++) {
+    if (i + reach < values.length) sum += values[i + reach];
+    if (i > reach) sum -= values[i - reach - 1];
+    if (i >= 0) means[i] = sum / (2 * reach + 1);
+  }
+  return means;
+}
+
+/** Most of the window is empty, and in a long channel its start still is. Noise power has its median at ln 2. */
+function noiseOf(powers: Float64Array): number {
+  return Math.min(median(powers), 1.3 * median(powers.subarray(0, powers.length / 6))) / Math.LN2;
+}
+
+/** Turns a measured symbol into the channel's response, and into the rake that suits it. */
+export class RakeBuilder {
+  readonly #sequenceSamples: number;
+  readonly #frequenciesRad: Float64Array;
+  /** Two spectra's worth of room, because a rake is built for every codeword. */
+  readonly #work: Float32Array;
+  readonly #kept: Float32Array;
+  /** Spectra: of the chips, of the filter that undoes them within the pulse's band, and of the pulse's matched filter. */
+  readonly #sequence: Float32Array;
+  readonly #undo: Float32Array;
+  readonly #matchPulse: Float32Array;
+
+  /** Measured symbols are `windowSamples` long. */
+  constructor(
+    { chips, pulse, parameters }: Layout,
+    readonly windowSamples: number,
+  ) {
+    this.#sequenceSamples = (CHIP_SAMPLES * chips.length) / 2;
+    const size = nextPowerOfTwo(windowSamples + this.#sequenceSamples + 8);
+    this.#frequenciesRad = Float64Array.from({ length: size }, (_, bin) => 2 * Math.PI * binFrequency(bin, size));
+    this.#work = new Float32Array(2 * size);
+    this.#kept = new Float32Array(2 * size);
+    const spaced = new Float32Array(2 * size);
+    for (let i = 0; i < chips.length; i += 2) spaced.set(chips.subarray(i, i + 2), CHIP_SAMPLES * i);
+    this.#sequence = fft(spaced);
+    const powers = powersOf(this.#sequence);
+    const { rollOff } = parameters;
+    this.#undo = this.#sequence.map((value, i) => {
+      const cyclesPerChip = CHIP_SAMPLES * Math.abs(binFrequency(i >> 1, size));
+      const outside = Math.min(Math.max((cyclesPerChip - 0.5 - 0.2 * rollOff) / (0.6 * rollOff), 0), 1);
+      const power = Math.max(powers[i >> 1], (LEAST_POWER_SHARE * chips.length) / 2);
+      return ((i % 2 ? -value : value) * Math.cos((Math.PI * outside) / 2) ** 2) / power;
+    });
+    const pulseEnergy = sumOfSquares(pulse);
+    this.#matchPulse = fft(zeroPadded(pulse, size)).map((value, i) => (i % 2 ? -value : value) / pulseEnergy);
+  }
+
+  /**
+   * The channel through the pulse's matched filter; a path of gain g on a tap makes that tap g. The paper's correlator
+   * gives the same within the zero zone. Dividing by the sequence's spectrum also clears the sidelobes beyond it.
+   */
+  response(symbol: Float32Array): Float32Array {
+    const taps = inverseFft(multiplyInPlace(this.#pathSpectrum(symbol), this.#matchPulse));
+    return taps.slice(0, 2 * (this.windowSamples - this.#sequenceSamples));
+  }
+
+  /** For a measured symbol: taps that hold only noise are left out, and weak ones trusted less. */
+  rake(symbol: Float32Array): FullRake {
+    const taps = inverseFft(this.#pathSpectrum(symbol), this.#work);
+    const powers = powersOf(taps.subarray(0, 2 * (this.windowSamples - this.#sequenceSamples)));
+    const noise = noiseOf(powers);
+    const [near, around] = [smoothed(smoothed(powers, 1), 1), smoothed(powers, CLUSTER_REACH)];
+    const least = LEAST_TAP_SHARE * near.reduce((largest, power) => Math.max(largest, power));
+    const kept = this.#kept.fill(0);
+    let [first, end, held, heldNoise] = [powers.length, 0, 0, 0];
+    for (let i = 0; i < powers.length; i++) {
+      const doubt = around[i] > CLUSTER_OVER_NOISE * noise ? noise : LONE_OVER_NOISE * noise;
+      if (!(near[i] > Math.max(doubt, least))) continue;
+      const trust = 1 - doubt / near[i];
+      kept[2 * i] = trust * taps[2 * i];
+      kept[2 * i + 1] = trust * taps[2 * i + 1];
+      held += trust * powers[i];
+      heldNoise += trust * noise;
+      first = Math.min(first, i);
+      end = i + 1;
+    }
+    // The template matches the noise in the measurement too, which the next symbols will not have.
+    const signalShare = 1 - heldNoise / held;
+    const bins = multiplyInPlace(fft(kept, kept), this.#sequence);
+    return this.#rakeOf(bins, symbol, signalShare, Math.min(first, end), end + this.#sequenceSamples);
+  }
+
+  /** For a symbol that is known without error. */
+  exactRake(symbol: Float32Array): FullRake {
+    const powers = powersOf(symbol);
+    const least = LEAST_TAP_SHARE * powers.reduce((largest, power) => Math.max(largest, power));
+    const [first, last] = [
+      powers.findIndex((power) => power >= least),
+      powers.findLastIndex((power) => power >= least),
+    ];
+    return this.#rakeOf(this.#spectrumOf(symbol).slice(), symbol, 1, first, last + 1);
+  }
+
+  #spectrumOf(symbol: Float32Array): Float32Array {
+    this.#work.fill(0, symbol.length).set(symbol);
+    return fft(this.#work, this.#work);
+  }
+
+  #pathSpectrum(symbol: Float32Array): Float32Array {
+    return multiplyInPlace(this.#spectrumOf(symbol), this.#undo);
+  }
+
+  #rakeOf(bins: Float32Array, symbol: Float32Array, signalShare: number, from: number, to: number): FullRake {
+    const length = windowFor(to - from);
+    const first = Math.max(Math.min(from, this.windowSamples - length), 0);
+    const cut = (spectrum: Float32Array): Float32Array =>
+      inverseFft(spectrum, this.#work).slice(2 * first, 2 * (first + length));
+    const main = cut(bins);
+    let gain = 0;
+    for (let i = 0; i < main.length; i++) gain += signalShare * main[i] * symbol[2 * first + i];
+    if (!(gain > 0)) return { first, main: main.fill(0), late: main, energy: NO_ENERGY, spread: 1 };
+
+    // The derivative is taken round the spectrum's own centre, so that a phase error does not read as a delay.
+    const frequenciesRad = this.#frequenciesRad;
+    let [total, moment, secondMoment] = [0, 0, 0];
+    for (let bin = 0; bin < frequenciesRad.length; bin++) {
+      const power = bins[2 * bin] ** 2 + bins[2 * bin + 1] ** 2;
+      total += power;
+      moment += power * frequenciesRad[bin];
+      secondMoment += power * frequenciesRad[bin] ** 2;
+    }
+    const centreRad = moment / total;
+    const spread = secondMoment / total - centreRad ** 2;
+    for (let bin = 0; bin < frequenciesRad.length; bin++) {
+      const re = bins[2 * bin];
+      bins[2 * bin] = bins[2 * bin + 1] * (frequenciesRad[bin] - centreRad);
+      bins[2 * bin + 1] = -re * (frequenciesRad[bin] - centreRad);
+    }
+    const late = cut(bins);
+    scaleInPlace(main, 1 / gain);
+    return { first, main, late: scaleInPlace(late, 1 / (gain * spread)), energy: 1 / sumOfSquares(main), spread };
+  }
+}

@@ -1,0 +1,42 @@
+// Ambroze, Martin, Tomlinson and Taylor, "Multi-user Indoor UWB Wireless Communication using Polyphase Spreading
+// Sequences". Equation and figure numbers in this folder are that paper's.
+import { packBits, unpackBits } from "../../coding/bits.js";
+import { LDPC_CODE_BITS, LDPC_DATA_BITS } from "../../coding/ldpc.js";
+import type { Modem, Waveform } from "../waveform.js";
+import { planOpening } from "./hops.js";
+import { layOut } from "./layout.js";
+import { type Parameters, parameters } from "./parameters.js";
+import { IdealReceiver, Receiver } from "./receiver.js";
+import { Transmitter } from "./transmitter.js";
+
+function create(given: Parameters): Modem {
+  const layout = layOut(given);
+  const opening = planOpening(layout);
+  const transmitter = new Transmitter(layout, opening);
+  const receiver = new Receiver(layout, opening);
+  const idealReceiver = new IdealReceiver(layout, transmitter);
+  const codewordSymbols = LDPC_CODE_BITS / layout.constellation.bitsPerSymbol + given.hopsPerCodeword * given.pilots;
+  return {
+    format: layout.format,
+    band: layout.band,
+    bitRateBps: (LDPC_DATA_BITS * given.chipRateHz) / (codewordSymbols * layout.symbolChips),
+    spectrumProbe: transmitter.spectrumProbe,
+    modulate: (payload) => transmitter.packet(payload),
+    receive: (source) => receiver.receive(source),
+    ideal: {
+      modulate: (payload) => transmitter.bare(unpackBits(payload)),
+      demodulate(received, byteCount, _receiver, truth) {
+        const { bits, details } = idealReceiver.demodulate(received, 8 * byteCount, truth);
+        return { payload: packBits(bits), details };
+      },
+    },
+  };
+}
+
+export const waveform: Waveform<typeof parameters> = {
+  name: "polyphase",
+  summary: "Many users on zero-zone polyphase sequences, with hopping and LDPC; every symbol sounds the channel",
+  parameters,
+  receivers: ["rake"],
+  create,
+};
