@@ -1,0 +1,55 @@
+/** What separates the cells of a line. `blank` is any run of spaces or tabs; `none` leaves one cell. */
+export type Separator = "," | ";" | "\t" | "|" | "blank" | "none";
+
+const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+
+/** A cell as a finite number, with a decimal point or comma. Anything else, an empty cell too, is NaN. */
+export function numberOf(cell: string | undefined): number {
+  if (!cell) return Number.NaN;
+  const value = Number(cell);
+  // Number() also takes blanks for 0, and hexadecimal and the like, which have a letter in second place.
+  if (value !== 0 && Number.isFinite(value) && !(cell.charCodeAt(1) > 69 && cell[1] !== "e")) return value;
+  const plain = cell
+    .trim()
+    .replace(",", ".")
+    .replace(/[−–]/g, "-")
+    .replace(/(?<=\d)d(?=[-+]?\d)/i, "e");
+  return DECIMAL.test(plain) && Number.isFinite(Number(plain)) ? Number(plain) : Number.NaN;
+}
+
+export const isNumber = (cell: string | undefined): boolean => !Number.isNaN(numberOf(cell));
+export const isEmpty = (cell: string | undefined): boolean => !cell || cell.trim() === "";
+export const isBlankRow = (line: string): boolean => /^[\s,;|"\0\cZ]*$/.test(line);
+export const isComment = (line: string): boolean => /^[\s"]*(#|%|!|\/\/)/.test(line);
+
+function splitQuoted(line: string, separator: string): string[] {
+  const cells = [""];
+  let quoted = false;
+  for (const character of line) {
+    if (character === '"') quoted = !quoted;
+    else if (character === separator && !quoted) cells.push("");
+    else cells[cells.length - 1] += character;
+  }
+  return cells;
+}
+
+export function cellsOf(line: string, separator: Separator): string[] {
+  if (separator === "none") return [line.replace(/"|[,;\s]+$/g, "")];
+  // A unit in brackets belongs to the name before it.
+  if (separator === "blank")
+    return line
+      .replaceAll('"', "")
+      .trim()
+      .split(/\s+(?![\s([])/);
+  return line.includes('"') ? splitQuoted(line, separator) : line.split(separator);
+}
+
+/** The separator of most of these rows of numbers. A comma comes last, because it may be a decimal mark. */
+export function separatorOf(rows: readonly string[]): Separator {
+  const inMost = (pattern: RegExp): boolean => rows.filter((row) => pattern.test(row)).length > rows.length / 2;
+  if (inMost(/;\s*[^\s;]/) || inMost(/^[^,;]*(,\d[^,;.]*)?;[\s;]*$/)) return ";";
+  if (inMost(/\|/)) return "|";
+  if (inMost(/[^,\s] *\t\s*[^\s,]/)) return inMost(/\d +[-+.\d]/) ? "blank" : "\t";
+  if (inMost(/[\d."]\s+"?[-+.\d]/)) return "blank";
+  return ",";
+}

@@ -1,0 +1,108 @@
+import { BenchError } from "../../errors.js";
+import { cellsOf, isComment, isEmpty, isNumber, numberOf, type Separator, separatorOf } from "../cells.js";
+import { excerpt } from "../text.js";
+
+export interface Line {
+  readonly text: string;
+  /** From 1, as an editor counts. */
+  readonly number: number;
+}
+
+/** Where the numbers are in a file, as its first lines show. */
+export interface Layout {
+  readonly separator: Separator;
+  /** The cells that hold a number in every row. */
+  readonly columns: readonly number[];
+  /** The heading of each of `columns` with its unit, or "". */
+  readonly headings: readonly string[];
+  /** The index of the first row among the lines. */
+  readonly firstRow: number;
+}
+
+/** Enough rows to outvote a footer or a damaged line. */
+const VOTING_ROWS = 200;
+const UNIT = /^[([]?\s*([pnuµμm]?(s|sec|seconds?|v|volts?)|sequence)\s*[)\]]?$/i;
+
+const numericColumns = (cells: readonly string[]): number[] =>
+  cells.flatMap((cell, at) => (isNumber(cell) ? [at] : []));
+const onlyNumbers = (cells: readonly string[]): boolean => cells.every((cell) => isEmpty(cell) || isNumber(cell));
+
+function commonestColumns(rows: readonly string[][]): number[] {
+  const votes = new Map<string, number>();
+  for (const cells of rows.filter(onlyNumbers)) {
+    const key = numericColumns(cells).join();
+    if (key) votes.set(key, (votes.get(key) ?? 0) + 1);
+  }
+  const [winner] = [...votes].sort((a, b) => b[1] - a[1] || b[0].length - a[0].length);
+  if (winner) return winner[0].split(",").map(Number);
+  // In a very short record every row has settings to its left.
+  const last = rows.at(-1) ?? [];
+  const afterText = last.findLastIndex((cell) => !isEmpty(cell) && !isNumber(cell));
+  const columns = numericColumns(last).filter((column) => column > afterText);
+  return columns.length >= 2 && columns[0] >= 2 ? columns : [];
+}
+
+/** Rows such as `0,25` are one number with a decimal comma, or two whole numbers. */
+function hasLoneDecimalCommas(path: string, lines: readonly Line[], rows: readonly string[]): boolean {
+  const candidates = rows.filter((row) => /^\s*[-+]?\d+(,\d+)?(e[-+]?\d+)?\s*$/i.test(row));
+  if (candidates.length < 0.9 * rows.filter((row) => /^\s*[-+]?\d/.test(row)).length) return false;
+  const pairs = candidates.filter((row) => row.includes(","));
+  if (pairs.length === 0) return false;
+  if (pairs.some((row) => /^\s*-0,|,0\d|,.*e/i.test(row)) || candidates.length - pairs.length > 1) return true;
+  const firsts = pairs.map((row) => Number.parseInt(row, 10));
+  if (firsts.every((value, index) => index === 0 || value > firsts[index - 1])) return false;
+  const heading = lines.findLast(({ text }) => /^\W*[a-df-z]/i.test(text));
+  if (heading) return !heading.text.includes(",");
+  throw new BenchError("input.ambiguous", {
+    message: `In ${path}, a row such as ${excerpt(pairs[0])} could be one number with a decimal comma or two whole numbers.`,
+    hint: 'Add a first line that names the columns, such as "CH1" or "CH1,CH2".',
+  });
+}
+
+function headingsOf(above: readonly Line[], separator: Separator, columns: readonly number[]): string[] {
+  const [second = [], last = []] = [above.at(-2), above.at(-1)].map((line) => {
+    const cells = cellsOf(line?.text.replace(/^\s*(#|%|!|\/\/)/, "") ?? "", separator);
+    return columns.map((column) => cells[column]?.trim() ?? "");
+  });
+  if (last.some(isEmpty)) return columns.map(() => "");
+  const lastIsUnits = last.every((cell) => UNIT.test(cell)) && !second.some(isEmpty) && !/[:=]/.test(second.join());
+  const isSetting = columns.length === 2 && isNumber(second[1]) && !/^x/i.test(second[0]);
+  return last.map((cell, at) => (lastIsUnits && !isSetting ? `${second[at]} (${cell.replace(/[()[\]]/g, "")})` : cell));
+}
+
+/** `lines` are the first of the file, without blank ones. */
+export function layoutOf(path: string, lines: readonly Line[]): Layout {
+  const voters = lines
+    .map(({ text }) => text)
+    .filter((text) => !isComment(text) && /\d/.test(text))
+    .slice(-VOTING_ROWS);
+  const plainRows = voters.filter((text) => !/[a-cf-z]/i.test(text));
+  let separator = separatorOf(plainRows.length > 0 ? plainRows : voters);
+  if (separator === "," && hasLoneDecimalCommas(path, lines, voters)) separator = "none";
+  const columns = commonestColumns(voters.map((text) => cellsOf(text, separator)));
+  // Older Tektronix and Siglent models keep their settings in the columns to the left of the first rows.
+  const settingsToTheLeft = columns.length >= 2 && columns[0] >= 2;
+  const startsRow = (text: string, needed: readonly number[]): boolean => {
+    const cells = cellsOf(text, separator);
+    const leftIsClear = settingsToTheLeft || cells.slice(0, columns[0]).every(isEmpty);
+    return leftIsClear && needed.every((column) => !Number.isNaN(numberOf(cells[column])));
+  };
+  let firstRow =
+    columns.length === 0 ? -1 : lines.findIndex(({ text }) => !isComment(text) && startsRow(text, columns));
+  if (firstRow < 0) {
+    throw new BenchError("input.unknown-format", {
+      message: `${path} is text, but has no rows of numbers. It begins ${excerpt(lines[0]?.text ?? "")}.`,
+      hint: "uwbench reads SigMF, Touchstone, DW1000 logs, oscilloscope text and, with --datatype, bare samples.",
+    });
+  }
+  // A row with a time but a missing or damaged value is a row, not a heading.
+  while (firstRow > 0 && startsRow(lines[firstRow - 1].text, columns.slice(0, 1))) firstRow--;
+  const above = lines.slice(0, firstRow);
+  const uncommented = above.filter(({ text }) => !isComment(text));
+  return {
+    separator,
+    columns,
+    firstRow,
+    headings: headingsOf(uncommented.length ? uncommented : above, separator, columns),
+  };
+}

@@ -1,0 +1,161 @@
+import { setImmediate } from "node:timers/promises";
+import { formatQuantity } from "../../dsp/units.js";
+import { BenchError } from "../../errors.js";
+import { cellsOf, isBlankRow, numberOf } from "../cells.js";
+import { findIgnoringCase } from "../file-kind.js";
+import type { RecordingOptions, StoredSamples } from "../stored-samples.js";
+import { lineBatchesOf, readTextFile } from "../text.js";
+import { type Roles, rolesOf } from "./columns.js";
+import { type Layout, type Line, layoutOf } from "./layout.js";
+import { ROWS_WITH_SETTINGS, RowReader } from "./rows.js";
+import { type Settings, settingsOf } from "./settings.js";
+import { type Stretch, timeBaseOf } from "./time-base.js";
+
+/** The layout is worked out from this many lines. A LeCroy file lists each of its segments before the samples. */
+const HEAD_LINES = 40_000;
+const SETTING_LINES = 500;
+
+interface Table {
+  readonly roles: Roles;
+  readonly settings: Settings;
+  readonly rows: RowReader;
+}
+
+/** R&S scopes keep the settings of NAME.Wfm.csv in NAME.csv. */
+function companionLines(path: string): string[] {
+  const companion = /\.wfm\.csv$/i.test(path) && findIgnoringCase(path.replace(/\.wfm(?=\.csv$)/i, ""));
+  return companion ? readTextFile(companion).split("\n", SETTING_LINES) : [];
+}
+
+function firstValues(rows: readonly Line[], { separator, columns }: Layout): number[][] {
+  const whole = rows
+    .map(({ text }) => cellsOf(text, separator))
+    .map((cells) => columns.map((column) => numberOf(cells[column])))
+    .filter((values) => !values.some(Number.isNaN));
+  return columns.map((_, at) => whole.map((values) => values[at]));
+}
+
+function beginTable(path: string, head: readonly Line[]): Table {
+  const layout = layoutOf(path, head);
+  const body = head.slice(layout.firstRow);
+  const roles = rolesOf(path, layout.headings, firstValues(body, layout));
+  const around = head.slice(0, layout.firstRow + ROWS_WITH_SETTINGS).slice(0, SETTING_LINES);
+  const settings = settingsOf([...around.map(({ text }) => text), ...companionLines(path)], layout.separator);
+  const rows = new RowReader(path, layout, roles);
+  for (const { text, number } of body) rows.add(text, number);
+  return { roles, settings, rows };
+}
+
+async function readTable(path: string, signal?: AbortSignal): Promise<Table> {
+  const head: Line[] = [];
+  let table: Table | undefined;
+  let number = 0;
+  for (const lines of lineBatchesOf(path)) {
+    for (const text of lines) {
+      number++;
+      if (table) table.rows.add(text, number);
+      else if (!isBlankRow(text) && head.push({ text, number }) === HEAD_LINES) table = beginTable(path, head);
+    }
+    await setImmediate(undefined, { signal });
+  }
+  return table ?? beginTable(path, head);
+}
+
+interface Timing {
+  readonly intervalS: number | undefined;
+  readonly startS: number | undefined;
+  readonly stretches: readonly Stretch[];
+  readonly notices: readonly string[];
+}
+
+function breakNotices(path: string, stretches: readonly Stretch[], rows: RowReader): string[] {
+  const gaps = stretches.filter(({ missingBefore }) => missingBefore > 0);
+  const missing = gaps.reduce((sum, gap) => sum + gap.missingBefore, 0);
+  const segmentCount = stretches.length - gaps.length;
+  return [
+    ...(gaps.length > 0
+      ? [
+          `${path}: its time stamps skip ${missing} rows, first before line ${rows.lineOf(gaps[0].firstRow)}. Each skip is kept as a gap.`,
+        ]
+      : []),
+    ...(segmentCount > 1 ? [`${path}: time starts again in it, so it is read as ${segmentCount} segments.`] : []),
+  ];
+}
+
+function timingOf(path: string, { roles: { clock }, settings, rows }: Table, givenRateHz?: number): Timing {
+  const { intervalS: statedS, startS } = settings;
+  const asStated = {
+    intervalS: statedS,
+    startS,
+    stretches: [{ firstRow: 0, rowCount: rows.rowCount, missingBefore: 0 }],
+  };
+  if (!clock || rows.rowCount < 2) return { ...asStated, notices: [] };
+  const stamps = rows.stamps.values;
+  const { unitS } = clock;
+  const base = timeBaseOf(stamps, unitS === undefined ? 1 : statedS && statedS / unitS);
+  if ("unevenRow" in base) {
+    const row = base.unevenRow;
+    const problem = `its first column goes from ${stamps[row - 1]} to ${stamps[row]} at line ${rows.lineOf(row)}`;
+    if (givenRateHz !== undefined) {
+      return { ...asStated, notices: [`${path}: ${problem}; taking the rows as evenly spaced at the rate given.`] };
+    }
+    throw new BenchError("input.uneven-time", {
+      message: `The rows of ${path} are not evenly spaced in time: ${problem}.`,
+      hint: "Export it again without decimation or with more digits. To ignore the time stamps, give --sample-rate.",
+    });
+  }
+  const { stretches } = base;
+  const notices = breakNotices(path, stretches, rows);
+  if (unitS === undefined) {
+    const firstS = startS === undefined || statedS === undefined ? undefined : startS + stamps[0] * statedS;
+    return { intervalS: statedS, startS: firstS, stretches, notices };
+  }
+  const intervalS = base.step * unitS;
+  const rate = formatQuantity(1 / intervalS, "S/s", 7);
+  if (statedS !== undefined && Math.abs(statedS / intervalS - 1) > 0.01) {
+    notices.push(
+      `${path}: its settings say ${formatQuantity(1 / statedS, "S/s")}, but its time stamps, which are used, give ${rate}.`,
+    );
+  } else if (base.rounded && statedS === undefined) {
+    notices.push(`${path}: its time stamps are rounded; ${rate} fits them. --sample-rate sets another.`);
+  }
+  return { intervalS, startS: stamps[0] * unitS, stretches, notices };
+}
+
+/** Reads a table of samples as oscilloscopes export it. The layout is recognised by its structure, not by its maker. */
+export async function readScopeText(path: string, options: RecordingOptions = {}): Promise<StoredSamples> {
+  const table = await readTable(path, options.signal);
+  const { roles, rows, settings } = table;
+  const { complex } = roles;
+  const notices = rows.finish();
+  const { intervalS, startS, stretches, ...timing } = timingOf(path, table, options.sampleRateHz);
+  if (settings.rowCount && settings.rowCount !== rows.rowCount) {
+    notices.push(`${path} says that it has ${settings.rowCount} points, but holds ${rows.rowCount}.`);
+  }
+  const channels = rows.channels.map(({ values }) => values);
+  return {
+    format: "scope-text",
+    path,
+    sampleCount: rows.rowCount,
+    // Dropping the last digits undoes the rounding of the division.
+    sampleRateHz: intervalS === undefined ? undefined : Number((1 / intervalS).toPrecision(13)),
+    complex,
+    channelCount: complex ? 1 : channels.length,
+    channelNames: complex ? undefined : roles.channels.map(({ name }) => name),
+    unit: "volt",
+    emulated: undefined,
+    runs: stretches.map(({ firstRow, rowCount, missingBefore }) => ({
+      firstSample: firstRow,
+      sampleCount: rowCount,
+      missingBefore,
+      centerHz: undefined,
+    })),
+    details: { startS },
+    notices: [...notices, ...timing.notices],
+    read(channel, start, into) {
+      if (complex) for (let i = 0; i < into.length; i++) into[i] = channels[i & 1][start + (i >> 1)];
+      else into.set(channels[channel].subarray(start, start + into.length));
+    },
+    close() {},
+  };
+}
