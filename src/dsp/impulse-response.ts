@@ -1,4 +1,5 @@
 import { fft, inverseFft } from "./fft.js";
+import type { Band } from "./signal.js";
 
 /** One period of a measured complex impulse response. A path of gain g on a tap makes that tap g. */
 export interface ImpulseResponse {
@@ -73,4 +74,15 @@ export function frequencyResponseOf({ taps, sampleRateHz, centerHz, startDelayS 
   const stepHz = sampleRateHz / count;
   const firstHz = centerHz - Math.floor(count / 2) * stepHz;
   return delayedBy({ firstHz, stepHz, values: linesOfBins(fft(taps), count) }, startDelayS);
+}
+
+export function bandOfLines(response: FrequencyResponse): Band {
+  return { lowHz: response.firstHz, highHz: response.firstHz + (lineCountOf(response) - 1) * response.stepHz };
+}
+
+/** The lines that lie in `band`. */
+export function croppedTo({ firstHz, stepHz, values }: FrequencyResponse, band: Band): FrequencyResponse {
+  const from = Math.max(Math.ceil((band.lowHz - firstHz) / stepHz - 1e-6), 0);
+  const to = Math.max(Math.floor((band.highHz - firstHz) / stepHz + 1e-6) + 1, from);
+  return { firstHz: firstHz + from * stepHz, stepHz, values: values.slice(2 * from, 2 * to) };
 }

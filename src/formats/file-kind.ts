@@ -41,7 +41,7 @@ function kindOf(path: string, head: Uint8Array): FileKind {
   if (/\.sigmf$/i.test(path)) return "sigmf-archive";
   if ((text.match(/[^\P{Cc}\s]/gu)?.length ?? 0) > 1 + text.length / 100) return "binary";
   if (/Accum Len|DecaRanging/.test(text)) return "dw1000";
-  if (/^\W*response\W+delay_ns\W/m.test(text)) return "response-csv";
+  if (/^\W*response\W+delay_ns\W/im.test(text)) return "response-csv";
   const optionLine =
     /^[ \t]*#[ \t]*(?:(?:[kmg]?hz|[syzhg]|db|ma|ri|r[ \t]+[\d.,e+]+)(?:[ \t]+|(?=!)|$)){2,}(?:!.*)?$/im;
   if (/\.[syzhg]\d+p$/i.test(path) || /^[ \t]*\[version\]/im.test(text) || optionLine.test(text)) return "touchstone";

@@ -59,7 +59,7 @@ function checkChannel({ path, channelCount }: StoredSamples, channel: number): v
   });
 }
 
-function noticesOf(stored: StoredSamples, options: RecordingOptions): string[] {
+export function noticesOf(stored: StoredSamples, options: RecordingOptions): string[] {
   const notices = [...stored.notices];
   const overridden = (what: string, unit: string, own?: number, given?: number): void => {
     if (own === undefined || given === undefined || Math.abs(own - given) <= 1e-9 * own) return;

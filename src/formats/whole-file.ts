@@ -21,3 +21,14 @@ export async function writeWholeFile(path: string, content: string | Uint8Array 
     throw fileError("write", path, error);
   }
 }
+
+/** Fails now, and not after a long measurement, if nothing can be written at `path`. */
+export async function checkWritable(path: string): Promise<void> {
+  try {
+    await makeFolderFor(path);
+    await writeFile(draftPathOf(path), "");
+    await rm(draftPathOf(path));
+  } catch (error) {
+    throw fileError("write", path, error);
+  }
+}

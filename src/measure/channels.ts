@@ -1,16 +1,15 @@
 import { CHANNEL_MODELS } from "../channel/models/registry.js";
 import { DIRECT_PATH, type Multipath } from "../dsp/multipath.js";
 import type { Random } from "../dsp/random.js";
-import { type Band, centerOf, covers, type SignalFormat, widthHzOf } from "../dsp/signal.js";
-import { formatBand, formatQuantity } from "../dsp/units.js";
+import type { Band, SignalFormat } from "../dsp/signal.js";
 import { BenchError } from "../errors.js";
-import { dw1000Responses, readDw1000Log } from "../formats/dw1000.js";
-import { replayOfPulse } from "./sounding/replay.js";
 
 /** Channels to send packets through: draws from a model, or measured responses in turn. */
 export interface ChannelSupply {
   readonly name: string;
   readonly notices: readonly string[];
+  /** False only if every response was measured on real hardware. */
+  readonly emulated: boolean;
   /** How many measured responses there are. A model has no end. */
   readonly responseCount?: number;
   /** Pure: `index` picks among measured responses. It starts near delay 0, and need not have unit gain. */
@@ -27,37 +26,28 @@ export interface ChannelUse {
 
 export const CHANNEL_NAMES = "awgn, 3a-cm1 to 3a-cm4, 4a-cm1 to 4a-cm9, cwm, lognormal or file:PATH";
 
+const pathOf = (spec: string): string | undefined => /^file:(.+)$/is.exec(spec)?.[1];
+
 async function openMeasured(path: string, band: Band): Promise<ChannelSupply> {
-  const set = dw1000Responses(readDw1000Log(path));
-  const notices = [...set.notices];
-  let centerHz = centerOf(set.band);
-  if (widthHzOf(band) > widthHzOf(set.band)) {
-    throw new BenchError("input.band-not-covered", {
-      message: `${path} was measured from ${formatBand(set.band)}, which does not cover ${formatBand(band)}.`,
-      hint: "Use a wider measurement, a narrower waveform or a model.",
-    });
-  }
-  if (!covers(set.band, band)) {
-    centerHz = centerOf(band);
-    notices.push(`${path} is moved to ${formatQuantity(centerHz, "Hz")}.`);
-  }
-  const channels = set.responses.map((response) => replayOfPulse(response, centerHz));
-  return {
-    name: `file:${path}`,
-    notices,
-    responseCount: channels.length,
-    draw: (index) => channels[index % channels.length],
-  };
+  const { channels, notices, emulated } = await (await import("./measured-channels.js")).measuredChannels(path, band);
+  return { name: `file:${path}`, notices, emulated, responseCount: channels.length, draw: (index) => channels[index % channels.length] };
+}
+
+/** The frequencies at which a `file:` channel was measured. Undefined for a model, which holds at any. */
+export async function measuredBandOf(spec: string): Promise<Band | undefined> {
+  const path = pathOf(spec);
+  return path === undefined ? undefined : (await import("./measured-channels.js")).commonBandOf(path);
 }
 
 /** Opens a channel by the name that `--channel` takes. */
 export async function openChannel(spec: string, { band }: ChannelUse): Promise<ChannelSupply> {
-  if (/^file:./i.test(spec)) return openMeasured(spec.slice("file:".length), band);
+  const path = pathOf(spec);
+  if (path !== undefined) return openMeasured(path, band);
   const name = spec.toLowerCase();
-  if (name === "awgn") return { name, notices: [], draw: () => DIRECT_PATH };
+  if (name === "awgn") return { name, notices: [], emulated: true, draw: () => DIRECT_PATH };
   const model = CHANNEL_MODELS.find((candidate) => candidate.name === name);
   if (model)
-    return { name, notices: [], draw: (_index, random) => model.draw(random, band), pathLossDb: model.pathLossDb };
+    return { name, notices: [], emulated: true, draw: (_index, random) => model.draw(random, band), pathLossDb: model.pathLossDb };
   throw new BenchError("usage.unknown-channel", {
     message: `There is no channel named "${spec}".`,
     hint: /[./\\]/.test(spec) ? `For a measured channel write file:${spec}.` : `Choose ${CHANNEL_NAMES}.`,

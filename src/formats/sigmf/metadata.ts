@@ -38,7 +38,6 @@ const globalSchema = z.object({
       delay_reference: z.enum(["absolute", "relative"]),
       pulse_shaped: z.boolean(),
       calibrated: z.boolean(),
-      repeatable_timing: optional(z.boolean()),
     }),
   ),
 });

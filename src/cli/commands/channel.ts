@@ -1,0 +1,77 @@
+import type { Command } from "commander";
+import { CHANNEL_MODELS } from "../../channel/models/registry.js";
+import { type Band, bandAround } from "../../dsp/signal.js";
+import { BenchError } from "../../errors.js";
+import { saveResponses } from "../../formats/save-responses.js";
+import { type ChannelStatistics, channelStatistics, drawnResponses } from "../../measure/channel-statistics.js";
+import { CHANNEL_NAMES, measuredBandOf, openChannel } from "../../measure/channels.js";
+import { DEFAULT_PROBE } from "../../measure/sounding/probe.js";
+import { frequencyBand, quantity, repeatable, wholeNumber } from "../arguments.js";
+import { type Context, type Outcome, runs } from "../command.js";
+import { runSteps } from "../steps.js";
+import { formatTable } from "../table.js";
+
+interface Options {
+  readonly count?: number;
+  readonly seed: number;
+  readonly distance?: number;
+  readonly band?: Band;
+  readonly out?: readonly string[];
+}
+
+const USUAL_COUNT = 100;
+const MOST_SAVED = 10_000;
+
+function formatStatistics(statistics: ChannelStatistics): string {
+  const { channel, count, meanPathLossDb } = statistics;
+  const spread = (mean: number, deviation: number | null | undefined, unit: string): string =>
+    `${mean.toFixed(2).replace(/^-(0\.00)$/, "$1")} ${unit}${deviation && deviation > 0.005 ? `, deviation ${deviation.toFixed(2)}` : ""}`;
+  const setting = CHANNEL_MODELS.find(({ name }) => name === channel)?.setting;
+  return `${channel}${setting ? ` (${setting})` : ""}: means of ${count} draw${count === 1 ? "" : "s"}\n${formatTable([
+    ["RMS delay spread", spread(statistics.meanRmsDelaySpreadNs, statistics.rmsDelaySpreadDeviationNs, "ns")],
+    ["Excess delay", spread(statistics.meanExcessDelayNs, null, "ns")],
+    ["Paths", statistics.meanPathCount.toFixed(1)],
+    ["  within 10 dB of the strongest", statistics.meanPathsWithin10Db.toFixed(1)],
+    ["  holding 85% of the energy", statistics.meanPathsFor85Percent.toFixed(1)],
+    ["Energy", spread(statistics.meanEnergyDb, statistics.energyDeviationDb, "dB")],
+    ...(meanPathLossDb === undefined ? [] : [["Path loss", spread(meanPathLossDb, statistics.pathLossDeviationDb, "dB")]]),
+  ])}`;
+}
+
+function listModels(): Outcome {
+  const models = CHANNEL_MODELS.map(({ name, setting, pathLossDb }) => ({ name, setting, hasPathLoss: pathLossDb !== undefined }));
+  return { json: { models }, text: formatTable(models.map(({ name, setting }) => [name, setting])) };
+}
+
+async function draw(options: Options, context: Context, [name]: string[]): Promise<Outcome> {
+  if (name === undefined && options.count === undefined && !options.out) return listModels();
+  if (name === undefined) throw new BenchError("usage.unknown-channel", { message: "No channel was named.", hint: `Choose ${CHANNEL_NAMES}.` });
+  const { seed, distance: distanceM, out = [] } = options;
+  const band = options.band ?? (await measuredBandOf(name)) ?? bandAround(DEFAULT_PROBE.centerHz, DEFAULT_PROBE.bandwidthHz);
+  const supply = await openChannel(name, { band });
+  const count = options.count ?? supply.responseCount ?? USUAL_COUNT;
+  if (out.length > 0 && count > MOST_SAVED) {
+    throw new BenchError("usage.too-many", { message: `At most ${MOST_SAVED} draws can be saved at once.`, hint: "Lower --count." });
+  }
+  for (const notice of supply.notices) context.notice(notice);
+  if (distanceM && !supply.pathLossDb) context.notice(`${supply.name} defines no path loss; link --distance takes that of free space.`);
+  const statistics = await runSteps(channelStatistics(supply, { count, seed, distanceM }), context);
+  const files: string[] = [];
+  if (out.length > 0) {
+    const set = await runSteps(drawnResponses(supply, { count, seed, band }), context);
+    for (const path of out) files.push(...(await saveResponses(path, set)));
+  }
+  const saved = files.length > 0 ? `\nSaved ${out.join(", ")}` : "";
+  return { json: { ...statistics, files }, text: formatStatistics(statistics) + saved };
+}
+
+export function define(command: Command): void {
+  command
+    .argument("[model]", `${CHANNEL_NAMES}; without one, the models are listed`)
+    .option("--count <n>", `how many to draw (default: ${USUAL_COUNT})`, wholeNumber({ min: 1, max: 1e6 }))
+    .option("--seed <n>", "fixes the draws", wholeNumber({ min: 0 }), 1)
+    .option("--distance <metres>", "also give the model's path loss at this distance", quantity("m", { above: 0 }))
+    .option("--band <lo:hi>", "the band of the saved responses (default: the probe's)", frequencyBand)
+    .option("--out <name>", "save the draws as SigMF, or by the ending .csv or .s2p (repeatable)", repeatable(String));
+  runs(command, draw);
+}

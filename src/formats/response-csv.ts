@@ -1,0 +1,125 @@
+import { stringify } from "csv-stringify/sync";
+import { z } from "zod";
+import type { ImpulseResponse } from "../dsp/impulse-response.js";
+import { powerToDb } from "../dsp/units.js";
+import { BenchError } from "../errors.js";
+import { cellsOf, isBlankRow, isComment, isEmpty, numberOf, type Separator } from "./cells.js";
+import type { ResponseSet } from "./responses.js";
+import { excerpt, linesOf } from "./text.js";
+import { writeWholeFile } from "./whole-file.js";
+
+const VERSION = 1;
+const TAP_COLUMNS = ["response", "delay_ns", "re", "im", "power_db", "time_s"];
+
+const number = z.string().transform(numberOf).pipe(z.number());
+/** They stand beside the first row, so that the file stays one plain table. */
+const settingsSchema = z.object({
+  format_version: number,
+  center_hz: number.pipe(z.number().positive()),
+  sample_rate_hz: number.pipe(z.number().positive()),
+  band_low_hz: number,
+  band_high_hz: number,
+  delay_reference: z.enum(["absolute", "relative"]),
+  pulse_shaped: z.stringbool(),
+  calibrated: z.stringbool(),
+  emulated: z.stringbool().optional(),
+});
+
+/** One row for each tap of each response. */
+export function writeResponsesCsv(path: string, set: ResponseSet): Promise<void> {
+  const [{ centerHz, sampleRateHz }] = set.responses;
+  const settings = {
+    format_version: VERSION,
+    center_hz: centerHz,
+    sample_rate_hz: sampleRateHz,
+    band_low_hz: set.band.lowHz,
+    band_high_hz: set.band.highHz,
+    delay_reference: set.delayReference,
+    pulse_shaped: set.pulseShaped,
+    calibrated: set.calibrated,
+    emulated: set.emulated,
+  };
+  const options = { columns: [...TAP_COLUMNS, ...Object.keys(settings)], cast: { boolean: String } };
+  function* tables(): Generator<string> {
+    for (const [index, { taps, startDelayS, timeS }] of set.responses.entries()) {
+      const rows = Array.from({ length: taps.length / 2 }, (_, tap) => ({
+        response: index + 1,
+        delay_ns: Number((1e9 * (startDelayS + tap / sampleRateHz)).toFixed(6)),
+        re: Number(taps[2 * tap].toPrecision(9)),
+        im: Number(taps[2 * tap + 1].toPrecision(9)),
+        power_db: Number(Math.max(powerToDb(taps[2 * tap] ** 2 + taps[2 * tap + 1] ** 2), -400).toFixed(2)),
+        time_s: timeS,
+        ...(index === 0 && tap === 0 ? settings : {}),
+      }));
+      yield stringify(rows, { ...options, header: index === 0 });
+    }
+  }
+  return writeWholeFile(path, tables());
+}
+
+function badTable(path: string, problem: string): BenchError {
+  return new BenchError("input.bad-responses", {
+    message: `Cannot read the responses in ${path}: ${problem}.`,
+    hint: "Export it again with uwbench sound --out NAME.csv, and keep all its rows and columns in their order.",
+  });
+}
+
+function* recordsOf(path: string): Generator<{ cells: Record<string, string | undefined>; line: string; lineNumber: number }> {
+  let heading: { names: string[]; separator: Separator } | undefined;
+  let lineNumber = 0;
+  for (const line of linesOf(path)) {
+    lineNumber++;
+    if (isBlankRow(line) || isComment(line)) continue;
+    if (heading) {
+      const values = cellsOf(line, heading.separator);
+      const entries = heading.names.map((name, at) => [name, isEmpty(values[at]) ? undefined : values[at].trim()]);
+      yield { cells: Object.fromEntries(entries), line, lineNumber };
+    } else if (/^\W*response\W+delay_ns/i.test(line)) {
+      const separator = (/[,;\t|]/.exec(line)?.[0] ?? "blank") as Separator;
+      heading = { separator, names: cellsOf(line, separator).map((name) => name.trim().toLowerCase()) };
+    }
+  }
+}
+
+function settingsFrom(path: string, cells: Record<string, string | undefined>): z.output<typeof settingsSchema> {
+  if (numberOf(cells.format_version) > VERSION) {
+    throw new BenchError("input.newer-version", {
+      message: `${path} has format_version ${cells.format_version}; this uwbench reads ${VERSION}.`,
+      hint: "Update uwbench.",
+    });
+  }
+  const { data, error } = settingsSchema.safeParse(cells);
+  if (data) return data;
+  throw badTable(path, `its first row has no valid ${String(error.issues[0].path[0])}`);
+}
+
+export function readResponsesCsv(path: string): ResponseSet {
+  let settings: z.output<typeof settingsSchema> | undefined;
+  const groups: (Pick<ImpulseResponse, "startDelayS" | "timeS"> & { name: number; taps: number[] })[] = [];
+  for (const { cells, line, lineNumber } of recordsOf(path)) {
+    settings ??= settingsFrom(path, cells);
+    const [name, delayNs, re, im] = TAP_COLUMNS.slice(0, 4).map((column) => numberOf(cells[column]));
+    if (!Number.isFinite(Math.fround(name + delayNs + Math.hypot(re, im)))) throw badTable(path, `line ${lineNumber} is ${excerpt(line)}`);
+    if (groups.at(-1)?.name !== name) {
+      groups.push({ name, startDelayS: delayNs * 1e-9, timeS: cells.time_s ? numberOf(cells.time_s) : undefined, taps: [] });
+    }
+    const { startDelayS, taps } = groups[groups.length - 1];
+    if (Math.abs((delayNs * 1e-9 - startDelayS) * settings.sample_rate_hz - taps.length / 2) > 0.4) {
+      throw badTable(path, `the delay on line ${lineNumber} is not one tap after the row before`);
+    }
+    taps.push(re, im);
+  }
+  if (!settings || groups.some(({ taps }) => taps.length < 32 || taps.length !== groups[0].taps.length)) {
+    throw badTable(path, "they must all have the same number of taps, 16 or more");
+  }
+  const { center_hz: centerHz, sample_rate_hz: sampleRateHz } = settings;
+  return {
+    responses: groups.map(({ taps, startDelayS, timeS }) => ({ taps: Float32Array.from(taps), centerHz, sampleRateHz, startDelayS, timeS })),
+    band: { lowHz: settings.band_low_hz, highHz: settings.band_high_hz },
+    delayReference: settings.delay_reference,
+    pulseShaped: settings.pulse_shaped,
+    calibrated: settings.calibrated,
+    emulated: settings.emulated,
+    notices: [],
+  };
+}

@@ -1,0 +1,88 @@
+import { bandOf } from "../../dsp/signal.js";
+import { concatenated, sourceOf } from "../../dsp/source.js";
+import { BenchError } from "../../errors.js";
+import type { LocatedFile } from "../file-kind.js";
+import type { ResponseSet } from "../responses.js";
+import { type RecordingOptions, recordingOf } from "../stored-samples.js";
+import type { SigmfPaths } from "./names.js";
+import { openSigmf, type SigmfSamples } from "./read.js";
+import { writeSigmf } from "./write.js";
+
+/** Without our fields, a longer recording is surely of a signal. */
+const MOST_PLAIN_TAPS = 65_536;
+
+/** One capture for each response. */
+export function writeResponsesSigmf(name: string, set: ResponseSet): Promise<SigmfPaths> {
+  const { responses, band } = set;
+  const [{ sampleRateHz, centerHz, taps }] = responses;
+  const format = { complex: true, sampleRateHz, centerHz };
+  return writeSigmf(name, concatenated(responses.map((response) => sourceOf({ format, samples: response.taps }))), {
+    description: "Channel impulse responses, one in each capture",
+    emulated: set.emulated,
+    fields: {
+      responses: {
+        band_low_hz: band.lowHz,
+        band_high_hz: band.highHz,
+        delay_reference: set.delayReference,
+        pulse_shaped: set.pulseShaped,
+        calibrated: set.calibrated,
+      },
+    },
+    captures: responses.map(({ startDelayS, timeS }, index) => ({
+      firstSample: (index * taps.length) / 2,
+      fields: { start_delay_s: startDelayS, time_s: timeS },
+    })),
+  });
+}
+
+function responsesIn(stored: SigmfSamples, options: RecordingOptions): ResponseSet {
+  const { path, metadata, sampleCount } = stored;
+  const note = metadata.global["uwbench:responses"];
+  if (!stored.complex || (!note && (stored.probe || stored.waveform || sampleCount > MOST_PLAIN_TAPS))) {
+    throw new BenchError("input.not-responses", {
+      message: `${path} is a recording of a signal, not of complex impulse responses.`,
+      hint: "If it holds the sounding probe, measure it with uwbench sound --recording FILE --out NAME.",
+    });
+  }
+  const { sampleRateHz, centerHz, notices } = recordingOf(stored, options);
+  if (!centerHz) {
+    throw new BenchError("input.no-center", {
+      message: `${path} does not say at which frequency it was measured.`,
+      hint: "Add core:frequency to its capture, or read it with uwbench sound --from FILE --center FREQUENCY.",
+    });
+  }
+  const { captures } = metadata;
+  const count = Math.max(captures.length, 1);
+  const tapCount = sampleCount / count;
+  if (!Number.isInteger(tapCount) || tapCount < 16 || captures.some((capture, k) => (capture["core:sample_start"] ?? 0) !== k * tapCount)) {
+    throw new BenchError("input.bad-responses", {
+      message: `The ${sampleCount} samples of ${path} do not make ${count} responses of equal length, 16 taps or more.`,
+      hint: "If the data file was cut short, copy it again.",
+    });
+  }
+  const responses = Array.from({ length: count }, (_, index) => {
+    const taps = new Float32Array(2 * tapCount);
+    stored.read(options.channel ?? 0, index * tapCount, taps);
+    const capture = captures.at(index);
+    return { taps, sampleRateHz, centerHz, startDelayS: capture?.["uwbench:start_delay_s"] ?? 0, timeS: capture?.["uwbench:time_s"] };
+  });
+  const moved = options.centerHz !== undefined || options.sampleRateHz !== undefined;
+  return {
+    responses,
+    band: note && !moved ? { lowHz: note.band_low_hz, highHz: note.band_high_hz } : bandOf({ complex: true, sampleRateHz, centerHz }),
+    delayReference: note?.delay_reference ?? "absolute",
+    pulseShaped: note?.pulse_shaped ?? false,
+    calibrated: note?.calibrated ?? false,
+    emulated: stored.emulated,
+    notices: note ? notices : [...notices, `${path} is not from uwbench sound; each capture is taken for the taps of a response.`],
+  };
+}
+
+export async function readResponsesSigmf(file: LocatedFile, options: RecordingOptions = {}): Promise<ResponseSet> {
+  const stored = await openSigmf(file, options);
+  try {
+    return responsesIn(stored, options);
+  } finally {
+    stored.close();
+  }
+}

@@ -1,0 +1,99 @@
+import { bandOf, covers } from "../../dsp/signal.js";
+import { relabelled, type SampleSource } from "../../dsp/source.js";
+import { describeFormat, formatBand, formatQuantity } from "../../dsp/units.js";
+import { BenchError } from "../../errors.js";
+import type { Recording, Segment } from "../../formats/recording.js";
+import { createProbe, type Probe, type ProbeSettings, probeOf } from "./probe.js";
+import { heardBand, receiveBurst, searchProbe } from "./probe-reception.js";
+import type { Burst } from "./probe-search.js";
+import { type Sounding, SoundingLog, type SoundingOptions } from "./sounding.js";
+
+export interface RecordedSounding extends SoundingOptions {
+  /** How the probe was made, where the recording does not say and it is not the default one. */
+  readonly probe?: ProbeSettings;
+  /** The recording starts at the instant at which the probe did, so that delays are absolute. */
+  readonly synchronized?: boolean;
+}
+
+/** A looped probe gives one response for about this many periods: a millisecond of the default probe. */
+const USUAL_PERIODS = 1024;
+
+interface Found {
+  readonly probe: Probe;
+  readonly parts: readonly { readonly segment: Segment; readonly source: SampleSource; readonly bursts: readonly Burst[] }[];
+  readonly energy: number;
+}
+
+/** A probe's samples do not depend on its centre, so it may have been played at the one the receiver was tuned to. */
+function candidatesFor({ probe: note, centerHz: tunedHz }: Recording, given: ProbeSettings = {}): Probe[] {
+  const bandwidthHz = given.bandwidthHz ?? note?.bandwidthHz;
+  const stated = note && given.maxDelayS === undefined
+      ? probeOf({ ...note, centerHz: given.centerHz ?? note.centerHz, bandwidthHz: bandwidthHz ?? note.bandwidthHz })
+      : createProbe({ centerHz: given.centerHz ?? note?.centerHz, bandwidthHz, maxDelayS: given.maxDelayS });
+  if (given.centerHz !== undefined || !tunedHz || tunedHz === stated.note.centerHz) return [stated];
+  return [stated, probeOf({ ...stated.note, centerHz: tunedHz })];
+}
+
+async function search(segments: readonly Segment[], probe: Probe, signal?: AbortSignal): Promise<Found> {
+  const parts = [];
+  for (const segment of segments) {
+    const { format } = segment.source;
+    const source = format.complex && !format.centerHz ? relabelled(segment.source, { ...format, centerHz: probe.note.centerHz }) : segment.source;
+    parts.push({ segment, source, bursts: await searchProbe(source, probe, signal) });
+  }
+  return { probe, parts, energy: parts.flatMap(({ bursts }) => bursts).reduce((sum, { energy }) => sum + energy, 0) };
+}
+
+/** Equal pieces of no more than `mostPeriods`. */
+function piecesOf(burst: Burst, mostPeriods: number): Burst[] {
+  const count = Math.ceil(burst.periodCount / mostPeriods);
+  const edge = (piece: number): number => Math.round((piece * burst.periodCount) / count);
+  return Array.from({ length: count }, (_, piece) => ({ ...burst, firstPeriod: burst.firstPeriod + edge(piece), periodCount: edge(piece + 1) - edge(piece) }));
+}
+
+function noProbe(recording: Recording, probe: Probe): BenchError {
+  const { path, sampleCount, sampleRateHz, complex, centerHz = probe.note.centerHz } = recording;
+  const periodS = probe.note.length / probe.note.bandwidthHz;
+  const format = { complex, sampleRateHz, centerHz: complex && !centerHz ? probe.note.centerHz : centerHz };
+  const why =
+    sampleCount / sampleRateHz < 4 * periodS
+      ? `It lasts ${formatQuantity(sampleCount / sampleRateHz, "s", 3)}, and four whole periods are needed.`
+      : covers(bandOf(format), probe.band)
+        ? ""
+        : `It is ${describeFormat(format)}.`;
+  return new BenchError("input.no-probe", {
+    message: `No probe from ${formatBand(probe.band)} with a period of ${formatQuantity(periodS, "s")} was found in ${path}. ${why}`.trim(),
+    hint: "Record what uwbench generate --probe writes, and repeat here any --probe-center, --probe-bandwidth or --max-delay that it had.",
+  });
+}
+
+/** One response for each burst of the probe in a recording, wherever it lies and whatever its carrier and clock errors. */
+export async function soundRecording(recording: Recording, options: RecordedSounding = {}): Promise<Sounding> {
+  const all = recording.segments();
+  const segments = all.filter(({ source }) => source.format.centerHz === all[0].source.format.centerHz);
+  const trials: Found[] = [];
+  for (const probe of candidatesFor(recording, options.probe)) trials.push(await search(segments, probe, options.signal));
+  const { probe, parts } = trials.reduce((best, trial) => (trial.energy > best.energy ? trial : best));
+
+  const band = heardBand(parts[0].source, probe);
+  const delayReference = options.synchronized ? "absolute" : "relative";
+  const log = new SoundingLog({ method: "recording", band, delayReference, emulated: recording.emulated, notices: [] }, options);
+  if (!covers(band, probe.band)) log.notice(`${recording.path} holds only a part of the probe: ${formatBand(band)}.`);
+  if (recording.complex && !recording.centerHz) {
+    log.notice(`${recording.path} gives no centre frequency; taking the probe's, ${formatQuantity(probe.note.centerHz, "Hz")}.`);
+  }
+  if (segments.length < all.length) log.notice(`Left out ${all.length - segments.length} captures of ${recording.path} that are tuned elsewhere.`);
+  let lostSamples = 0;
+  for (const { segment, source, bursts } of parts) {
+    lostSamples += segment.missingBefore;
+    const segmentS = (segment.firstSample + lostSamples) / recording.sampleRateHz;
+    for (const burst of bursts.flatMap((whole) => piecesOf(whole, options.probe?.periodCount ?? USUAL_PERIODS))) {
+      const reception = await receiveBurst(source, probe, burst, { signal: options.signal, startS: segmentS });
+      if (!reception) continue;
+      const { lines, startSample, ...evidence } = reception;
+      log.addLines(lines, { timeS: segmentS + startSample / recording.sampleRateHz, startSample: segment.firstSample + startSample, ...evidence });
+    }
+  }
+  if (log.count === 0) throw noProbe(recording, probe);
+  return log.sounding();
+}

@@ -1,0 +1,99 @@
+import { setImmediate } from "node:timers/promises";
+import { converted } from "../../dsp/convert.js";
+import { croppedTo, delayedBy, type FrequencyResponse } from "../../dsp/impulse-response.js";
+import { rotateInPlace } from "../../dsp/rotate.js";
+import { type Band, bandAround, bandOf, centerOf, powersOf, widthHzOf } from "../../dsp/signal.js";
+import { blocksOf, mapped, type SampleSource, sliced } from "../../dsp/source.js";
+import { mean, median } from "../../dsp/statistics.js";
+import { dbToPower } from "../../dsp/units.js";
+import { DETECTION_DB, profileOf, QUIET_WINDOW, weightedResponse, weightsOf } from "./delay-profile.js";
+import type { Probe } from "./probe.js";
+import { averageBurst } from "./probe-average.js";
+import { type Burst, findBursts } from "./probe-search.js";
+
+/** One burst of the probe, averaged. */
+export interface ProbeReception {
+  /** Delays count from time 0, modulo the probe's period. */
+  readonly lines: FrequencyResponse;
+  /** Where the averaging began, in samples of the source. */
+  readonly startSample: number;
+  readonly periodsAveraged: number;
+  /** Positive if the transmitter's carrier is the higher. */
+  readonly carrierOffsetHz: number;
+  /** Positive if the transmitter's clock is the faster. */
+  readonly clockOffsetPpm: number;
+}
+
+/** The share of a sampled band that resampling leaves untouched. */
+const USABLE_SHARE = 0.96;
+
+/** The part of the probe's band that a source of this format holds. It is empty if `highHz` is not above `lowHz`. */
+export function heardBand(source: Pick<SampleSource, "format">, probe: Probe): Band {
+  const sampled = bandOf(source.format);
+  const usable = bandAround(centerOf(sampled), USABLE_SHARE * widthHzOf(sampled));
+  return { lowHz: Math.max(usable.lowHz, probe.band.lowHz), highHz: Math.min(usable.highHz, probe.band.highHz) };
+}
+
+const inProbeFormat = (source: SampleSource, probe: Probe): SampleSource =>
+  converted(source, probe.format, { band: heardBand(source, probe) });
+
+export async function searchProbe(source: SampleSource, probe: Probe, signal?: AbortSignal): Promise<Burst[]> {
+  const heard = widthHzOf(heardBand(source, probe)) >= probe.note.bandwidthHz / 4;
+  return heard ? findBursts(inProbeFormat(source, probe), probe, signal) : [];
+}
+
+function withoutMean(source: SampleSource, start: number, count: number): SampleSource {
+  const sums = [0, 0];
+  for (const block of blocksOf(sliced(source, start, count))) for (let i = 0; i < block.length; i++) sums[i & 1] += block[i];
+  return mapped(source, (samples) => {
+    for (let i = 0; i < samples.length; i++) samples[i] -= sums[i & 1] / count;
+  });
+}
+
+/**
+ * A mixer's leakage or a converter's offset spoils one line. An error in one line adds the same to every delay, so it
+ * can be read off the delays that hold no paths, and taken away.
+ */
+function repairLine(lines: Float32Array, line: number): void {
+  const count = lines.length / 2;
+  const weights = weightsOf(count, QUIET_WINDOW);
+  if (!(weights[line] > 0.2 / count)) return;
+  const response = weightedResponse(lines, weights);
+  rotateInPlace(response, 0, (-2 * Math.PI * (line - count / 2)) / (response.length / 2));
+  const parts = [0, 1].map((part) => response.filter((_, i) => i % 2 === part));
+  const middles = parts.map(median);
+  const distances = powersOf(response.map((value, i) => value - middles[i & 1]));
+  const quiet = 4 * median(distances);
+  parts.forEach((values, part) => {
+    lines[2 * line + part] -= mean(values.filter((_, point) => distances[point] <= quiet)) / weights[line];
+  });
+}
+
+/**
+ * `startS` is the time of the source's first sample. The result is undefined if no path stands out of the average:
+ * what was taken for the probe was something else.
+ */
+export async function receiveBurst(
+  source: SampleSource,
+  probe: Probe,
+  burst: Burst,
+  { signal, startS = 0 }: { readonly signal?: AbortSignal; readonly startS?: number } = {},
+): Promise<ProbeReception | undefined> {
+  await setImmediate(undefined, { signal });
+  const { format } = source;
+  const { length, bandwidthHz, centerHz } = probe.note;
+  const stepHz = bandwidthHz / length;
+  const [startSample, sampleCount] = [burst.firstPeriod, burst.periodCount].map((periods) => Math.round((periods * format.sampleRateHz) / stepHz));
+  const centered = format.complex ? withoutMean(source, startSample, sampleCount) : source;
+  const { lines: values, carrierOffsetHz, stretch } = averageBurst(inProbeFormat(centered, probe), probe, burst);
+  const receiverLine = format.complex ? Math.round((format.centerHz - centerHz - carrierOffsetHz) / stepHz) : 0;
+  for (const line of new Set([receiverLine, 0])) repairLine(values, length / 2 + line);
+
+  // The delay has drifted on between time 0 and the start of the averaging.
+  const driftS = stretch * (startS + burst.firstPeriod / stepHz);
+  const lines = croppedTo(delayedBy({ firstHz: probe.band.lowHz, stepHz, values }, startS - driftS), heardBand(source, probe));
+  const { peakPower, noisePower } = profileOf(lines.values);
+  if (!(peakPower > noisePower * dbToPower(DETECTION_DB))) return undefined;
+  const clockOffsetPpm = (-1e6 * stretch) / (1 + stretch);
+  return { lines, startSample, periodsAveraged: burst.periodCount, carrierOffsetHz, clockOffsetPpm };
+}

@@ -1,0 +1,168 @@
+import { bandOfLines, delayedBy, type FrequencyResponse, type ImpulseResponse, impulseResponseOf, lineCountOf } from "../../dsp/impulse-response.js";
+import { type Band, widthHzOf } from "../../dsp/signal.js";
+import { mean } from "../../dsp/statistics.js";
+import { dbToAmplitude, formatBand, formatQuantity } from "../../dsp/units.js";
+import { BenchError } from "../../errors.js";
+import type { ResponseSet } from "../../formats/responses.js";
+import { analyzeResponse, type ResponseAnalysis } from "./analysis.js";
+import { type Calibration, calibrated } from "./calibration.js";
+import { DETECTION_DB, profileOf, quietStretchOf } from "./delay-profile.js";
+import { quietStartS } from "./delay-window.js";
+import { MOST_PATHS } from "./path-fit.js";
+
+/** How a response was come by. Each kind of measurement fills in its own. */
+export interface Evidence {
+  /** Counted from the first response, or from the start of a recording. */
+  readonly timeS?: number;
+  readonly startSample?: number;
+  readonly periodsAveraged?: number;
+  readonly carrierOffsetHz?: number;
+  readonly clockOffsetPpm?: number;
+  readonly clippedSamples?: number;
+  readonly lostSamples?: number;
+  readonly stepCount?: number;
+  readonly stitchMismatchDb?: number;
+}
+
+export type SoundedResponse = ResponseAnalysis & Evidence;
+
+/** Plain data, as `sound --json` prints it. */
+export interface SoundingResult {
+  readonly method: "probe" | "stepped" | "analyzer" | "recording" | "file";
+  readonly emulated: boolean;
+  readonly band: Band;
+  readonly delayReference: ResponseSet["delayReference"];
+  readonly calibrated: boolean;
+  /** One over the bandwidth. */
+  readonly resolutionNs: number;
+  /** Delays that differ by this cannot be told apart. */
+  readonly delayRangeNs: number;
+  readonly meanRmsDelaySpreadNs: number;
+  readonly meanExcessDelayNs: number;
+  readonly responses: readonly SoundedResponse[];
+  readonly notices: readonly string[];
+}
+
+export interface Sounding {
+  readonly result: SoundingResult;
+  /** The taps, for `saveResponses`. */
+  readonly measured: ResponseSet;
+}
+
+/** What every way of sounding takes. */
+export interface SoundingOptions {
+  /** Paths and delay statistics count power within this of the peak. */
+  readonly thresholdDb?: number;
+  readonly calibration?: Calibration;
+  /** The two ends are joined by a cable with this loss and delay, which are taken out to leave the system's own. */
+  readonly through?: { readonly lossDb: number; readonly delayS: number };
+  readonly signal?: AbortSignal;
+  /** Called after each response. `soFar` gives what has been measured, which outlives a later failure. */
+  readonly onResponse?: (response: SoundedResponse, soFar: () => Sounding) => void;
+}
+
+export interface Origin extends Pick<ResponseSet, "band" | "delayReference" | "emulated" | "notices"> {
+  readonly method: SoundingResult["method"];
+  readonly pulseShaped?: boolean;
+  readonly calibrated?: boolean;
+}
+
+/** With less of the period than this free of paths, late echoes have probably wrapped round. */
+const LEAST_QUIET_SHARE = 0.25;
+
+/** Gathers the responses of one sounding: calibrates, analyses and keeps each. */
+export class SoundingLog {
+  readonly #origin: Origin;
+  readonly #options: SoundingOptions;
+  readonly #delayReference: ResponseSet["delayReference"];
+  readonly #taps: ImpulseResponse[] = [];
+  readonly #responses: SoundedResponse[] = [];
+  readonly #notices: Set<string>;
+  #band: Band;
+
+  constructor(origin: Origin, options: SoundingOptions) {
+    const { calibration } = options;
+    if (calibration && origin.calibrated) {
+      throw new BenchError("usage.calibrated-twice", { message: "These responses are calibrated already.", hint: "Leave out --calibration." });
+    }
+    this.#origin = origin;
+    this.#options = options;
+    this.#band = origin.band;
+    this.#notices = new Set(origin.notices);
+    this.#delayReference = calibration?.fixesDelay === false ? "relative" : origin.delayReference;
+    if (calibration?.emulated && !origin.emulated) this.notice(`${calibration.name} is emulated, so this result is marked as emulated too.`);
+  }
+
+  get count(): number {
+    return this.#responses.length;
+  }
+
+  notice(text: string): void {
+    this.#notices.add(text);
+  }
+
+  /** A measured frequency response. `startDelayS` places its taps, if that is known. */
+  addLines(given: FrequencyResponse, evidence: Evidence, startDelayS?: number): void {
+    const { calibration, through } = this.#options;
+    let lines = calibration ? calibrated(given, calibration) : given;
+    if (lineCountOf(lines) < lineCountOf(given)) {
+      this.#band = bandOfLines(lines);
+      this.notice(`The calibration is too weak at the edges; the band is cut to ${formatBand(this.#band)}.`);
+    }
+    if (through) {
+      const gain = dbToAmplitude(through.lossDb);
+      lines = delayedBy({ ...lines, values: lines.values.map((value) => gain * value) }, -through.delayS);
+    }
+    const profile = profileOf(lines.values);
+    if (quietStretchOf(profile).length < LEAST_QUIET_SHARE) {
+      const range = formatQuantity(1 / lines.stepHz, "s", 3);
+      this.notice(`Paths fill the delay range of ${range}, so late ones may have wrapped round. Raise --max-delay or --points.`);
+    }
+    const moved = calibration !== undefined || through !== undefined;
+    this.addTaps(impulseResponseOf(lines, moved || startDelayS === undefined ? quietStartS(lines, profile) : startDelayS), evidence);
+  }
+
+  addTaps(taps: ImpulseResponse, evidence: Evidence): void {
+    if (taps.taps.every((value) => value === 0)) {
+      throw new BenchError("input.no-signal", {
+        message: `Response ${this.count + 1} is zero at every frequency.`,
+        hint: "For a Touchstone file, pick a parameter that was measured with --s-parameter.",
+      });
+    }
+    const kind = { pulseShaped: this.#origin.pulseShaped ?? false, delayReference: this.#delayReference };
+    const { response, analysis } = analyzeResponse(taps, kind, this.#options.thresholdDb);
+    if (analysis.dynamicRangeDb < DETECTION_DB) this.notice("No path stands clear of the noise; the strongest peak is reported.");
+    if (analysis.pathsTruncated) this.notice(`The multipath is dense; only the ${MOST_PATHS} strongest paths are listed.`);
+    const sounded = { ...evidence, ...analysis };
+    this.#taps.push({ ...response, timeS: evidence.timeS });
+    this.#responses.push(sounded);
+    this.#options.onResponse?.(sounded, () => this.sounding());
+  }
+
+  sounding(): Sounding {
+    const { method, pulseShaped = false } = this.#origin;
+    const { calibration } = this.#options;
+    const responses = [...this.#responses];
+    const [{ taps, sampleRateHz }] = this.#taps;
+    const emulated = calibration?.emulated || this.#origin.emulated;
+    const shared = {
+      band: this.#band,
+      delayReference: this.#delayReference,
+      calibrated: calibration !== undefined || (this.#origin.calibrated ?? false),
+      notices: [...this.#notices],
+    };
+    return {
+      result: {
+        method,
+        emulated: emulated ?? false,
+        ...shared,
+        resolutionNs: 1e9 / widthHzOf(this.#band),
+        delayRangeNs: (1e9 * taps.length) / 2 / sampleRateHz,
+        meanRmsDelaySpreadNs: mean(responses.map((response) => response.rmsDelaySpreadNs)),
+        meanExcessDelayNs: mean(responses.map((response) => response.meanExcessDelayNs)),
+        responses,
+      },
+      measured: { ...shared, emulated, pulseShaped, responses: [...this.#taps] },
+    };
+  }
+}
