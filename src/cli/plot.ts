@@ -23,7 +23,8 @@ function columnsOf({ xs, ys }: Curve, [low, high]: readonly number[], count: num
   const positionOf = (point: number): number => ((xs[point] - low) / (high - low || 1)) * (count - 1);
   for (let point = 0; point < xs.length; point++) {
     const column = Math.round(positionOf(point));
-    if (column >= 0 && column < count) values[column] = Number.isNaN(values[column]) ? ys[point] : pick(values[column], ys[point]);
+    if (column >= 0 && column < count)
+      values[column] = Number.isNaN(values[column]) ? ys[point] : pick(values[column], ys[point]);
     if (point === 0) continue;
     const [from, to] = [positionOf(point - 1), positionOf(point)];
     for (let between = Math.max(Math.round(from) + 1, 0); between < Math.min(column, count); between++) {
@@ -55,7 +56,9 @@ export function formatPlot(plot: Plot): string {
   const bars = columnsOf(plot, xRange, columns, Math.max).map(heightOf);
   const limits = limit ? columnsOf(limit, xRange, columns, Math.min).map(heightOf) : [];
   const labelOf = (row: number): string =>
-    row % 2 === 0 ? `${Number((yRange[1] - (row * (yRange[1] - yRange[0])) / rows).toFixed(1))}${row ? "" : ` ${yUnit}`}` : "";
+    row % 2 === 0
+      ? `${Number((yRange[1] - (row * (yRange[1] - yRange[0])) / rows).toFixed(1))}${row ? "" : ` ${yUnit}`}`
+      : "";
   const margin = Math.max(...Array.from({ length: rows }, (_, row) => labelOf(row).length));
   const lines = Array.from({ length: rows }, (_, row) => {
     const floor = rows - 1 - row;

@@ -19,18 +19,21 @@ const METHODS: Readonly<Record<SoundingResult["method"], string>> = {
 const fixed = (value: number, digits: number): string => (Number(value.toFixed(digits)) + 0).toFixed(digits);
 
 function responseTable(responses: readonly SoundedResponse[]): string {
-  const rows = responses.slice(0, MOST_ROWS).map((response, index) => [
-    String(index + 1),
-    fixed(response.firstPathDelayNs, 2),
-    fixed(response.meanExcessDelayNs, 2),
-    fixed(response.rmsDelaySpreadNs, 2),
-    fixed(response.pathGainDb, 1),
-    fixed(response.dynamicRangeDb, 1),
-    response.coherenceBandwidthHz === null ? "-" : fixed(response.coherenceBandwidthHz / 1e6, 1),
-    String(response.paths.length),
-  ]);
+  const rows = responses
+    .slice(0, MOST_ROWS)
+    .map((response, index) => [
+      String(index + 1),
+      fixed(response.firstPathDelayNs, 2),
+      fixed(response.meanExcessDelayNs, 2),
+      fixed(response.rmsDelaySpreadNs, 2),
+      fixed(response.pathGainDb, 1),
+      fixed(response.dynamicRangeDb, 1),
+      response.coherenceBandwidthHz === null ? "-" : fixed(response.coherenceBandwidthHz / 1e6, 1),
+      String(response.paths.length),
+    ]);
   const heading = ["#", "first ns", "excess ns", "RMS ns", "gain dB", "range dB", "coherence MHz", "paths"];
-  const more = responses.length > MOST_ROWS ? `\n… and ${responses.length - MOST_ROWS} more; --json lists them all.` : "";
+  const more =
+    responses.length > MOST_ROWS ? `\n… and ${responses.length - MOST_ROWS} more; --json lists them all.` : "";
   return formatTable([heading, ...rows]) + more;
 }
 
@@ -40,7 +43,13 @@ function pathTable({ paths }: SoundedResponse): string {
   const rows = paths
     .map((path, index) => ({ path, index }))
     .filter(({ path, index }) => index === 0 || paths.length <= MOST_PATHS || path.gainDb >= weakestDb)
-    .map(({ path, index }) => [String(index + 1), fixed(path.delayNs, 2), fixed(path.gainDb, 1), fixed(path.relativeDb, 1), fixed(path.phaseDeg, 0)]);
+    .map(({ path, index }) => [
+      String(index + 1),
+      fixed(path.delayNs, 2),
+      fixed(path.gainDb, 1),
+      fixed(path.relativeDb, 1),
+      fixed(path.phaseDeg, 0),
+    ]);
   return formatTable([["path", "delay ns", "gain dB", "relative dB", "phase °"], ...rows]);
 }
 
@@ -59,7 +68,9 @@ export function formatSounding(result: SoundingResult): string {
   const { responses, delayReference } = result;
   const [first] = responses;
   const several = responses.length > 1;
-  const labels = [result.calibrated && "calibrated", result.emulated && "EMULATED"].filter(Boolean).map((label) => `, ${label}`);
+  const labels = [result.calibrated && "calibrated", result.emulated && "EMULATED"]
+    .filter(Boolean)
+    .map((label) => `, ${label}`);
   const thresholdsDb = responses.map(({ thresholdDb }) => Math.round(thresholdDb)).sort((a, b) => a - b);
   const within = [...new Set([thresholdsDb[0], thresholdsDb.at(-1)])].join(" to ");
   const rake = first.rakeCapture.map(({ fingers, energyShare }) => `${fingers}: ${fixed(100 * energyShare, 0)}%`);
@@ -74,6 +85,10 @@ export function formatSounding(result: SoundingResult): string {
     "",
     pathTable(first),
     `Energy by rake fingers  ${rake.join("  ")}`,
-    ...(carrierOffsetHz === undefined ? [] : [`Corrected a carrier offset of ${formatQuantity(carrierOffsetHz, "Hz", 3)} and a clock offset of ${fixed(clockOffsetPpm, 1)} ppm.`]),
+    ...(carrierOffsetHz === undefined
+      ? []
+      : [
+          `Corrected a carrier offset of ${formatQuantity(carrierOffsetHz, "Hz", 3)} and a clock offset of ${fixed(clockOffsetPpm, 1)} ppm.`,
+        ]),
   ].join("\n");
 }

@@ -71,7 +71,11 @@ export interface InspectOptions extends RecordingOptions {
   readonly onProgress?: (done: number, total: number) => void;
 }
 
-async function channelSummary(stored: StoredSamples, channel: number, options: InspectOptions): Promise<RecordingSummary["channels"][number]> {
+async function channelSummary(
+  stored: StoredSamples,
+  channel: number,
+  options: InspectOptions,
+): Promise<RecordingSummary["channels"][number]> {
   const { sampleCount, channelCount } = stored;
   const width = widthOf(stored);
   const buffer = new Float32Array(Math.min(8 * BLOCK_SAMPLES, sampleCount) * width);
@@ -96,9 +100,11 @@ async function channelSummary(stored: StoredSamples, channel: number, options: I
 async function recordingSummary(stored: StoredSamples, options: InspectOptions): Promise<RecordingSummary> {
   const { format, path, sampleCount, complex, unit, runs, waveform, probe, details } = stored;
   const channels = [];
-  for (let channel = 0; channel < stored.channelCount; channel++) channels.push(await channelSummary(stored, channel, options));
+  for (let channel = 0; channel < stored.channelCount; channel++)
+    channels.push(await channelSummary(stored, channel, options));
   const sampleRateHz = options.sampleRateHz ?? stored.sampleRateHz ?? null;
-  const noRate = sampleRateHz === null ? [`${path} does not say its sample rate; other commands need --sample-rate.`] : [];
+  const noRate =
+    sampleRateHz === null ? [`${path} does not say its sample rate; other commands need --sample-rate.`] : [];
   return {
     ...{ format, path, sampleCount, sampleRateHz, complex, unit, channels, waveform, probe, details },
     centerHz: complex ? (options.centerHz ?? runs.at(0)?.centerHz ?? null) : null,
@@ -126,7 +132,9 @@ function sweepSummary(path: string): SweepSummary {
   return {
     format: "touchstone",
     ...{ path, version, portCount, parameter, notation, referencesOhms, pointCount, startHz, stopHz, hasNoiseData },
-    evenSteps: frequenciesHz.every((frequencyHz, point) => Math.abs(frequencyHz - startHz - point * stepHz) <= 0.02 * stepHz),
+    evenSteps: frequenciesHz.every(
+      (frequencyHz, point) => Math.abs(frequencyHz - startHz - point * stepHz) <= 0.02 * stepHz,
+    ),
     s21Rms: sParameters.find(({ name }) => name === "S21")?.rms ?? null,
     sParameters,
     emulated: sweep.note.emulated === "true",
@@ -155,7 +163,16 @@ function logSummary(path: string): ResponsesSummary {
 function tableSummary(path: string): ResponsesSummary {
   const { responses, emulated = false, notices } = readResponsesCsv(path);
   const [{ taps, sampleRateHz, centerHz }] = responses;
-  return { format: "response-csv", path, responseCount: responses.length, tapCount: taps.length / 2, sampleRateHz, centerHz, emulated, notices };
+  return {
+    format: "response-csv",
+    path,
+    responseCount: responses.length,
+    tapCount: taps.length / 2,
+    sampleRateHz,
+    centerHz,
+    emulated,
+    notices,
+  };
 }
 
 /** Reads the whole of any file that uwbench knows, and says what it holds. */

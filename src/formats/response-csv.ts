@@ -64,7 +64,9 @@ function badTable(path: string, problem: string): BenchError {
   });
 }
 
-function* recordsOf(path: string): Generator<{ cells: Record<string, string | undefined>; line: string; lineNumber: number }> {
+function* recordsOf(
+  path: string,
+): Generator<{ cells: Record<string, string | undefined>; line: string; lineNumber: number }> {
   let heading: { names: string[]; separator: Separator } | undefined;
   let lineNumber = 0;
   for (const line of linesOf(path)) {
@@ -99,9 +101,15 @@ export function readResponsesCsv(path: string): ResponseSet {
   for (const { cells, line, lineNumber } of recordsOf(path)) {
     settings ??= settingsFrom(path, cells);
     const [name, delayNs, re, im] = TAP_COLUMNS.slice(0, 4).map((column) => numberOf(cells[column]));
-    if (!Number.isFinite(Math.fround(name + delayNs + Math.hypot(re, im)))) throw badTable(path, `line ${lineNumber} is ${excerpt(line)}`);
+    if (!Number.isFinite(Math.fround(name + delayNs + Math.hypot(re, im))))
+      throw badTable(path, `line ${lineNumber} is ${excerpt(line)}`);
     if (groups.at(-1)?.name !== name) {
-      groups.push({ name, startDelayS: delayNs * 1e-9, timeS: cells.time_s ? numberOf(cells.time_s) : undefined, taps: [] });
+      groups.push({
+        name,
+        startDelayS: delayNs * 1e-9,
+        timeS: cells.time_s ? numberOf(cells.time_s) : undefined,
+        taps: [],
+      });
     }
     const { startDelayS, taps } = groups[groups.length - 1];
     if (Math.abs((delayNs * 1e-9 - startDelayS) * settings.sample_rate_hz - taps.length / 2) > 0.4) {
@@ -114,7 +122,13 @@ export function readResponsesCsv(path: string): ResponseSet {
   }
   const { center_hz: centerHz, sample_rate_hz: sampleRateHz } = settings;
   return {
-    responses: groups.map(({ taps, startDelayS, timeS }) => ({ taps: Float32Array.from(taps), centerHz, sampleRateHz, startDelayS, timeS })),
+    responses: groups.map(({ taps, startDelayS, timeS }) => ({
+      taps: Float32Array.from(taps),
+      centerHz,
+      sampleRateHz,
+      startDelayS,
+      timeS,
+    })),
     band: { lowHz: settings.band_low_hz, highHz: settings.band_high_hz },
     delayReference: settings.delay_reference,
     pulseShaped: settings.pulse_shaped,

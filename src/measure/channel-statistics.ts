@@ -1,5 +1,10 @@
 import { fft, nextPowerOfTwo } from "../dsp/fft.js";
-import { type FrequencyResponse, type ImpulseResponse, impulseResponseOf, linesOfBins } from "../dsp/impulse-response.js";
+import {
+  type FrequencyResponse,
+  type ImpulseResponse,
+  impulseResponseOf,
+  linesOfBins,
+} from "../dsp/impulse-response.js";
 import { longestDelayS, type Multipath, tapsOf } from "../dsp/multipath.js";
 import { Random } from "../dsp/random.js";
 import { type Band, centerOf, powersOf, widthHzOf } from "../dsp/signal.js";
@@ -31,16 +36,21 @@ export interface ChannelStatistics {
 }
 
 /** The same draws as `link` makes with this seed. */
-const drawOf = (supply: ChannelSupply, seed: number, index: number): Multipath => supply.draw(index, new Random(seed, "channel", index));
+const drawOf = (supply: ChannelSupply, seed: number, index: number): Multipath =>
+  supply.draw(index, new Random(seed, "channel", index));
 
-const deviationOf = (values: readonly number[]): number | null => (values.length > 1 ? standardDeviation(values) : null);
+const deviationOf = (values: readonly number[]): number | null =>
+  values.length > 1 ? standardDeviation(values) : null;
 
 /** Yields the share that is done. */
 export function* channelStatistics(
   supply: ChannelSupply,
   { count, seed, distanceM }: { readonly count: number; readonly seed: number; readonly distanceM?: number },
 ): Generator<number, ChannelStatistics> {
-  const [spreadsNs, excessesNs, pathCounts, strongCounts, neededCounts, energiesDb, lossesDb]: number[][] = Array.from({ length: 7 }, () => []);
+  const [spreadsNs, excessesNs, pathCounts, strongCounts, neededCounts, energiesDb, lossesDb]: number[][] = Array.from(
+    { length: 7 },
+    () => [],
+  );
   for (let index = 0; index < count; index++) {
     const { delaysS, gains } = drawOf(supply, seed, index);
     const powers = powersOf(gains);
@@ -53,7 +63,8 @@ export function* channelStatistics(
     strongCounts.push(powers.filter((power) => power >= strongest / 10).length);
     neededCounts.push(capturedShares(arrivals).findIndex((share) => share >= 0.85) + 1);
     energiesDb.push(powerToDb(totalPowerOf(arrivals)));
-    if (distanceM && supply.pathLossDb) lossesDb.push(supply.pathLossDb(distanceM, new Random(seed, "channel", index, "loss")));
+    if (distanceM && supply.pathLossDb)
+      lossesDb.push(supply.pathLossDb(distanceM, new Random(seed, "channel", index, "loss")));
     if (index % 32 === 31) yield index / count;
   }
   return {
@@ -75,7 +86,11 @@ export function* channelStatistics(
 
 /** `count` lines across `band`. The taps are made at twice that width, so that the band's edges are true as well. */
 function linesOf(channel: Multipath, band: Band, count: number): FrequencyResponse {
-  const { taps, lead } = tapsOf(channel, { complex: true, sampleRateHz: 2 * widthHzOf(band), centerHz: centerOf(band) });
+  const { taps, lead } = tapsOf(channel, {
+    complex: true,
+    sampleRateHz: 2 * widthHzOf(band),
+    centerHz: centerOf(band),
+  });
   const wrapped = new Float32Array(4 * count);
   taps.forEach((value, i) => {
     wrapped[(i - 2 * lead + wrapped.length) % wrapped.length] += value;
@@ -96,8 +111,18 @@ export function* drawnResponses(
   const lineCount = Math.max(nextPowerOfTwo(1.5 * longestS * widthHzOf(band)), 256);
   const responses: ImpulseResponse[] = [];
   for (let index = 0; index < count; index++) {
-    responses.push(impulseResponseOf(linesOf(drawOf(supply, seed, index), band, lineCount), -lineCount / 16 / widthHzOf(band)));
+    responses.push(
+      impulseResponseOf(linesOf(drawOf(supply, seed, index), band, lineCount), -lineCount / 16 / widthHzOf(band)),
+    );
     yield (1 + (3 * index) / count) / 4;
   }
-  return { responses, band, delayReference: "relative", pulseShaped: false, calibrated: false, emulated: supply.emulated, notices: [] };
+  return {
+    responses,
+    band,
+    delayReference: "relative",
+    pulseShaped: false,
+    calibrated: false,
+    emulated: supply.emulated,
+    notices: [],
+  };
 }

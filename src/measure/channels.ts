@@ -30,7 +30,13 @@ const pathOf = (spec: string): string | undefined => /^file:(.+)$/is.exec(spec)?
 
 async function openMeasured(path: string, band: Band): Promise<ChannelSupply> {
   const { channels, notices, emulated } = await (await import("./measured-channels.js")).measuredChannels(path, band);
-  return { name: `file:${path}`, notices, emulated, responseCount: channels.length, draw: (index) => channels[index % channels.length] };
+  return {
+    name: `file:${path}`,
+    notices,
+    emulated,
+    responseCount: channels.length,
+    draw: (index) => channels[index % channels.length],
+  };
 }
 
 /** The frequencies at which a `file:` channel was measured. Undefined for a model, which holds at any. */
@@ -47,7 +53,13 @@ export async function openChannel(spec: string, { band }: ChannelUse): Promise<C
   if (name === "awgn") return { name, notices: [], emulated: true, draw: () => DIRECT_PATH };
   const model = CHANNEL_MODELS.find((candidate) => candidate.name === name);
   if (model)
-    return { name, notices: [], emulated: true, draw: (_index, random) => model.draw(random, band), pathLossDb: model.pathLossDb };
+    return {
+      name,
+      notices: [],
+      emulated: true,
+      draw: (_index, random) => model.draw(random, band),
+      pathLossDb: model.pathLossDb,
+    };
   throw new BenchError("usage.unknown-channel", {
     message: `There is no channel named "${spec}".`,
     hint: /[./\\]/.test(spec) ? `For a measured channel write file:${spec}.` : `Choose ${CHANNEL_NAMES}.`,

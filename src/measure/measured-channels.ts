@@ -60,7 +60,10 @@ function reaches({ band: measured, responses: [{ taps, sampleRateHz }] }: Respon
 }
 
 /** Every response in a file or a folder, as channels for signals in `band`. Files take turns, so that a short run meets all. */
-export async function measuredChannels(path: string, band: Band): Promise<{ channels: Multipath[]; notices: string[]; emulated: boolean }> {
+export async function measuredChannels(
+  path: string,
+  band: Band,
+): Promise<{ channels: Multipath[]; notices: string[]; emulated: boolean }> {
   const opened = await openAll(path);
   const notices = new Set(opened.notices);
   const perFile = opened.files.map(({ path: name, set }) => {
@@ -76,20 +79,34 @@ export async function measuredChannels(path: string, band: Band): Promise<{ chan
     }
     if (moved) {
       const [from, to] = [set.band, band].map((each) => formatQuantity(centerOf(each), "Hz"));
-      notices.add(`${path} was measured round ${from} and is replayed round ${to}, where the room would fade differently.`);
+      notices.add(
+        `${path} was measured round ${from} and is replayed round ${to}, where the room would fade differently.`,
+      );
     }
     if (set.responses.some(({ taps }) => taps.every((value) => value === 0))) {
-      throw new BenchError("input.no-signal", { message: `${name} holds a response that is zero at every frequency.`, hint: "Check that S21 was measured." });
+      throw new BenchError("input.no-signal", {
+        message: `${name} holds a response that is zero at every frequency.`,
+        hint: "Check that S21 was measured.",
+      });
     }
-    return set.responses.map((response) => (set.pulseShaped ? replayOfPulse(response, centerOf(heard)) : replayOfFlat(response, band)));
+    return set.responses.map((response) =>
+      set.pulseShaped ? replayOfPulse(response, centerOf(heard)) : replayOfFlat(response, band),
+    );
   });
   const turns = Array.from({ length: Math.max(...perFile.map(({ length }) => length)) }, (_, turn) => turn);
-  return { channels: turns.flatMap((turn) => perFile.flatMap((channels) => channels[turn] ?? [])), notices: [...notices], emulated: opened.files.some(({ set }) => set.emulated) };
+  return {
+    channels: turns.flatMap((turn) => perFile.flatMap((channels) => channels[turn] ?? [])),
+    notices: [...notices],
+    emulated: opened.files.some(({ set }) => set.emulated),
+  };
 }
 
 /** The frequencies that every file has, if there are any. */
 export async function commonBandOf(path: string): Promise<Band | undefined> {
   const bands = (await openAll(path)).files.map(({ set }) => set.band);
-  const band = { lowHz: Math.max(...bands.map(({ lowHz }) => lowHz)), highHz: Math.min(...bands.map(({ highHz }) => highHz)) };
+  const band = {
+    lowHz: Math.max(...bands.map(({ lowHz }) => lowHz)),
+    highHz: Math.min(...bands.map(({ highHz }) => highHz)),
+  };
   return widthHzOf(band) > 0 ? band : undefined;
 }

@@ -34,27 +34,42 @@ function formatStatistics(statistics: ChannelStatistics): string {
     ["  within 10 dB of the strongest", statistics.meanPathsWithin10Db.toFixed(1)],
     ["  holding 85% of the energy", statistics.meanPathsFor85Percent.toFixed(1)],
     ["Energy", spread(statistics.meanEnergyDb, statistics.energyDeviationDb, "dB")],
-    ...(meanPathLossDb === undefined ? [] : [["Path loss", spread(meanPathLossDb, statistics.pathLossDeviationDb, "dB")]]),
+    ...(meanPathLossDb === undefined
+      ? []
+      : [["Path loss", spread(meanPathLossDb, statistics.pathLossDeviationDb, "dB")]]),
   ])}`;
 }
 
 function listModels(): Outcome {
-  const models = CHANNEL_MODELS.map(({ name, setting, pathLossDb }) => ({ name, setting, hasPathLoss: pathLossDb !== undefined }));
+  const models = CHANNEL_MODELS.map(({ name, setting, pathLossDb }) => ({
+    name,
+    setting,
+    hasPathLoss: pathLossDb !== undefined,
+  }));
   return { json: { models }, text: formatTable(models.map(({ name, setting }) => [name, setting])) };
 }
 
 async function draw(options: Options, context: Context, [name]: string[]): Promise<Outcome> {
   if (name === undefined && options.count === undefined && !options.out) return listModels();
-  if (name === undefined) throw new BenchError("usage.unknown-channel", { message: "No channel was named.", hint: `Choose ${CHANNEL_NAMES}.` });
+  if (name === undefined)
+    throw new BenchError("usage.unknown-channel", {
+      message: "No channel was named.",
+      hint: `Choose ${CHANNEL_NAMES}.`,
+    });
   const { seed, distance: distanceM, out = [] } = options;
-  const band = options.band ?? (await measuredBandOf(name)) ?? bandAround(DEFAULT_PROBE.centerHz, DEFAULT_PROBE.bandwidthHz);
+  const band =
+    options.band ?? (await measuredBandOf(name)) ?? bandAround(DEFAULT_PROBE.centerHz, DEFAULT_PROBE.bandwidthHz);
   const supply = await openChannel(name, { band });
   const count = options.count ?? supply.responseCount ?? USUAL_COUNT;
   if (out.length > 0 && count > MOST_SAVED) {
-    throw new BenchError("usage.too-many", { message: `At most ${MOST_SAVED} draws can be saved at once.`, hint: "Lower --count." });
+    throw new BenchError("usage.too-many", {
+      message: `At most ${MOST_SAVED} draws can be saved at once.`,
+      hint: "Lower --count.",
+    });
   }
   for (const notice of supply.notices) context.notice(notice);
-  if (distanceM && !supply.pathLossDb) context.notice(`${supply.name} defines no path loss; link --distance takes that of free space.`);
+  if (distanceM && !supply.pathLossDb)
+    context.notice(`${supply.name} defines no path loss; link --distance takes that of free space.`);
   const statistics = await runSteps(channelStatistics(supply, { count, seed, distanceM }), context);
   const files: string[] = [];
   if (out.length > 0) {

@@ -1,6 +1,12 @@
 import type { Command } from "commander";
 import { amplitudeToDb, formatBand, formatQuantity } from "../../dsp/units.js";
-import { type FileSummary, inspectFile, type RecordingSummary, type ResponsesSummary, type SweepSummary } from "../../formats/inspect.js";
+import {
+  type FileSummary,
+  inspectFile,
+  type RecordingSummary,
+  type ResponsesSummary,
+  type SweepSummary,
+} from "../../formats/inspect.js";
 import { runs } from "../command.js";
 import { addRecordingOptions, type RecordingFlags, recordingOptionsFrom } from "../recording-options.js";
 import { formatTable } from "../table.js";
@@ -17,16 +23,21 @@ const TITLES: Readonly<Record<FileSummary["format"], string>> = {
   "response-csv": "impulse responses",
 };
 
-const hertz = (value: number | null | undefined): string | undefined => (value ? formatQuantity(value, "Hz", 9) : undefined);
+const hertz = (value: number | null | undefined): string | undefined =>
+  value ? formatQuantity(value, "Hz", 9) : undefined;
 
 function recordingRows(summary: RecordingSummary): Row[] {
   const { details, sampleRateHz, durationS, segments, waveform, probe } = summary;
-  const level = (value: number): string => (summary.unit === "volt" ? formatQuantity(value, "V", 4) : `${amplitudeToDb(value).toFixed(1)} dBFS`);
+  const level = (value: number): string =>
+    summary.unit === "volt" ? formatQuantity(value, "V", 4) : `${amplitudeToDb(value).toFixed(1)} dBFS`;
   const lost = segments.reduce((sum, { missingBefore }) => sum + missingBefore, 0);
   return [
     ["Description", details.description],
     ["Hardware", details.hardware],
-    ["Samples", `${summary.sampleCount} ${summary.complex ? "complex" : "real"}${details.datatype ? ` (${details.datatype})` : ""}`],
+    [
+      "Samples",
+      `${summary.sampleCount} ${summary.complex ? "complex" : "real"}${details.datatype ? ` (${details.datatype})` : ""}`,
+    ],
     ["Rate", sampleRateHz ? formatQuantity(sampleRateHz, "S/s", 7) : "not given"],
     ["Duration", durationS ? formatQuantity(durationS, "s") : undefined],
     ["Centre", hertz(summary.centerHz)],
@@ -36,7 +47,12 @@ function recordingRows(summary: RecordingSummary): Row[] {
     ["Responses", details.responseCount],
     ["Annotations", details.annotationCount || undefined],
     ["Checksum", details.checksum],
-    ...summary.channels.map(({ name, rms, peak }, index): Row => [`Channel ${index + 1}`, `RMS ${level(rms)}, peak ${level(peak)}${name ? `, headed "${name}"` : ""}`]),
+    ...summary.channels.map(
+      ({ name, rms, peak }, index): Row => [
+        `Channel ${index + 1}`,
+        `RMS ${level(rms)}, peak ${level(peak)}${name ? `, headed "${name}"` : ""}`,
+      ],
+    ),
   ];
 }
 
@@ -44,10 +60,15 @@ function sweepRows(summary: SweepSummary): Row[] {
   return [
     ["Version", summary.version],
     ["Ports", `${summary.portCount}, of ${[...new Set(summary.referencesOhms)].join(", ")} ohm`],
-    ["Stored as", `${summary.parameter} parameters, ${summary.notation}${summary.hasNoiseData ? ", and noise data" : ""}`],
+    [
+      "Stored as",
+      `${summary.parameter} parameters, ${summary.notation}${summary.hasNoiseData ? ", and noise data" : ""}`,
+    ],
     ["Points", `${summary.pointCount}, ${summary.evenSteps ? "evenly" : "unevenly"} spaced`],
     ["Band", formatBand({ lowHz: summary.startHz, highHz: summary.stopHz })],
-    ...summary.sParameters.map(({ name, rms }): Row => [name, rms > 0 ? `RMS ${amplitudeToDb(rms).toFixed(2)} dB` : "zero"]),
+    ...summary.sParameters.map(
+      ({ name, rms }): Row => [name, rms > 0 ? `RMS ${amplitudeToDb(rms).toFixed(2)} dB` : "zero"],
+    ),
   ];
 }
 
@@ -63,12 +84,19 @@ function responseRows(summary: ResponsesSummary): Row[] {
 }
 
 export function define(command: Command): void {
-  addRecordingOptions(command.argument("<file>", "SigMF, bare samples, oscilloscope text, Touchstone, a DW1000 log or saved responses"));
+  addRecordingOptions(
+    command.argument("<file>", "SigMF, bare samples, oscilloscope text, Touchstone, a DW1000 log or saved responses"),
+  );
   runs<RecordingFlags>(command, async (flags, context, [path]) => {
     const onProgress = (done: number, total: number): void => context.progress(done, total, "samples");
     const summary = await inspectFile(path, { ...recordingOptionsFrom(flags, context), onProgress });
     for (const notice of summary.notices) context.notice(notice);
-    const rows = "channels" in summary ? recordingRows(summary) : "sParameters" in summary ? sweepRows(summary) : responseRows(summary);
+    const rows =
+      "channels" in summary
+        ? recordingRows(summary)
+        : "sParameters" in summary
+          ? sweepRows(summary)
+          : responseRows(summary);
     const shown = rows.filter(([, value]) => value || value === 0).map(([name, value]) => [name, String(value)]);
     const title = `${summary.path}: ${TITLES[summary.format]}${summary.emulated ? ", EMULATED" : ""}`;
     return { json: summary, text: `${title}\n${formatTable(shown)}` };

@@ -13,7 +13,12 @@ import { frequencyBand, quantity, repeatable, wholeNumber } from "../arguments.j
 import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.js";
 import { type Context, type Outcome, runs } from "../command.js";
 import { addProbeOptions, type ProbeOptions, probeSettingsFrom } from "../probe-options.js";
-import { addRecordingOptions, openRecordingFrom, type RecordingFlags, recordingOptionsFrom } from "../recording-options.js";
+import {
+  addRecordingOptions,
+  openRecordingFrom,
+  type RecordingFlags,
+  recordingOptionsFrom,
+} from "../recording-options.js";
 import { addSceneOptions, type SceneFlags, sceneSettingsFrom } from "../scene-options.js";
 import { formatSounding } from "../sound-text.js";
 
@@ -38,7 +43,22 @@ interface Options extends BenchOptions, SceneFlags, ProbeOptions, RecordingFlags
 
 type Name = keyof Options;
 
-const LIVE: readonly Name[] = ["device", "tx", "rx", "bench", "transmit", "requireHardware", "channel", "interferer", "ppm", "impair", "snr", "points", "repeat", "interval"];
+const LIVE: readonly Name[] = [
+  "device",
+  "tx",
+  "rx",
+  "bench",
+  "transmit",
+  "requireHardware",
+  "channel",
+  "interferer",
+  "ppm",
+  "impair",
+  "snr",
+  "points",
+  "repeat",
+  "interval",
+];
 const PROBE: readonly Name[] = ["probeCenter", "probeBandwidth", "maxDelay", "periods"];
 const FILE: readonly Name[] = ["sampleRate", "center", "datatype", "inputChannel", "member", "ignoreChecksum"];
 
@@ -47,7 +67,8 @@ function checkOptions(options: Options): void {
   const given = (name: Name): boolean => options[name] !== undefined;
   const refuse = (names: readonly Name[], why: string): void => {
     const flag = names.find(given)?.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-    if (flag) throw new BenchError("usage.conflict", { message: `--${flag} ${why}.`, hint: "See uwbench sound --help." });
+    if (flag)
+      throw new BenchError("usage.conflict", { message: `--${flag} ${why}.`, hint: "See uwbench sound --help." });
   };
   if (given("from")) refuse(["recording", "synchronized", ...LIVE, ...PROBE], "cannot be used with --from");
   else if (given("recording")) refuse(["band", "sParameter", ...LIVE], "cannot be used with --recording");
@@ -57,7 +78,11 @@ function checkOptions(options: Options): void {
   if (given("points")) refuse(["maxDelay"], "cannot be used with --points, which sets it");
   if (!given("repeat")) refuse(["interval"], "needs --repeat");
   if (!options.through) refuse(["throughLoss", "throughDelay"], "needs --through");
-  else refuse(given("out") ? ["calibration"] : ["through"], given("out") ? "cannot be used with --through" : "needs --out, to keep the calibration");
+  else
+    refuse(
+      given("out") ? ["calibration"] : ["through"],
+      given("out") ? "cannot be used with --through" : "needs --out, to keep the calibration",
+    );
 }
 
 function sParameter(text: string): [number, number] {
@@ -70,7 +95,12 @@ async function measure(options: Options, context: Context, shared: SoundingOptio
   const { from, recording: path, band, synchronized } = options;
   const probe = probeSettingsFrom(options);
   if (from !== undefined) {
-    return soundFile(from, { ...recordingOptionsFrom(options, context), ...shared, band, sParameter: options.sParameter });
+    return soundFile(from, {
+      ...recordingOptionsFrom(options, context),
+      ...shared,
+      band,
+      sParameter: options.sParameter,
+    });
   }
   if (path !== undefined) {
     const recording = await openRecordingFrom(path, options, context);
@@ -108,19 +138,33 @@ async function sound(options: Options, context: Context): Promise<Outcome> {
   } catch (error) {
     failure ??= error;
   }
-  const responses = result.responses.map((response) => (options.profile ? response : { ...response, profile: undefined }));
+  const responses = result.responses.map((response) =>
+    options.profile ? response : { ...response, profile: undefined },
+  );
   const saved = files.length > 4 ? `${files[0]} and ${files.length - 1} more files` : files.join(", ");
-  return { json: { ...result, responses, files }, text: formatSounding(result) + (saved && `\nSaved ${saved}`), failure };
+  return {
+    json: { ...result, responses, files },
+    text: formatSounding(result) + (saved && `\nSaved ${saved}`),
+    failure,
+  };
 }
 
 export function define(command: Command): void {
   command
     .option("--recording <file>", "measure from a recording of the probe")
     .option("--from <file>", "read a Touchstone file, a DW1000 log or saved responses")
-    .option("--band <lo:hi>", "sweep an analyser or step a radio over this band, or use this part of a file", frequencyBand)
+    .option(
+      "--band <lo:hi>",
+      "sweep an analyser or step a radio over this band, or use this part of a file",
+      frequencyBand,
+    )
     .option("--points <n>", "frequencies across --band", wholeNumber({ min: FEWEST_POINTS, max: 65_536 }))
     .option("--out <name>", "save as SigMF, or by the ending .csv or .s2p (repeatable)", repeatable(String))
-    .option("--threshold <db>", "count power within this of the peak (default: 30; 20 for DW1000)", quantity("dB", { min: 3, max: DEEPEST_THRESHOLD_DB }))
+    .option(
+      "--threshold <db>",
+      "count power within this of the peak (default: 30; 20 for DW1000)",
+      quantity("dB", { min: 3, max: DEEPEST_THRESHOLD_DB }),
+    )
     .option("--profile", "add each delay profile to the JSON")
     .option("--repeat <n>", "measure this many responses", wholeNumber({ min: 1, max: 100_000 }))
     .option("--interval <time>", "from one response to the next", quantity("s", { min: 0, max: 86_400 }))
@@ -132,7 +176,11 @@ export function define(command: Command): void {
     .option("--s-parameter <name>", "which parameter of a Touchstone file (default: S21)", sParameter);
   addProbeOptions(command);
   addBenchOptions(command);
-  addSceneOptions(command).option("--snr <db>", "emulated signal over noise in each sample", quantity("dB", { min: -100, max: 200 }));
+  addSceneOptions(command).option(
+    "--snr <db>",
+    "emulated signal over noise in each sample",
+    quantity("dB", { min: -100, max: 200 }),
+  );
   addRecordingOptions(command);
   runs(command, sound);
 }

@@ -54,7 +54,11 @@ function responsesIn(stored: SigmfSamples, options: RecordingOptions): ResponseS
   const { captures } = metadata;
   const count = Math.max(captures.length, 1);
   const tapCount = sampleCount / count;
-  if (!Number.isInteger(tapCount) || tapCount < 16 || captures.some((capture, k) => (capture["core:sample_start"] ?? 0) !== k * tapCount)) {
+  if (
+    !Number.isInteger(tapCount) ||
+    tapCount < 16 ||
+    captures.some((capture, k) => (capture["core:sample_start"] ?? 0) !== k * tapCount)
+  ) {
     throw new BenchError("input.bad-responses", {
       message: `The ${sampleCount} samples of ${path} do not make ${count} responses of equal length, 16 taps or more.`,
       hint: "If the data file was cut short, copy it again.",
@@ -64,17 +68,28 @@ function responsesIn(stored: SigmfSamples, options: RecordingOptions): ResponseS
     const taps = new Float32Array(2 * tapCount);
     stored.read(options.channel ?? 0, index * tapCount, taps);
     const capture = captures.at(index);
-    return { taps, sampleRateHz, centerHz, startDelayS: capture?.["uwbench:start_delay_s"] ?? 0, timeS: capture?.["uwbench:time_s"] };
+    return {
+      taps,
+      sampleRateHz,
+      centerHz,
+      startDelayS: capture?.["uwbench:start_delay_s"] ?? 0,
+      timeS: capture?.["uwbench:time_s"],
+    };
   });
   const moved = options.centerHz !== undefined || options.sampleRateHz !== undefined;
   return {
     responses,
-    band: note && !moved ? { lowHz: note.band_low_hz, highHz: note.band_high_hz } : bandOf({ complex: true, sampleRateHz, centerHz }),
+    band:
+      note && !moved
+        ? { lowHz: note.band_low_hz, highHz: note.band_high_hz }
+        : bandOf({ complex: true, sampleRateHz, centerHz }),
     delayReference: note?.delay_reference ?? "absolute",
     pulseShaped: note?.pulse_shaped ?? false,
     calibrated: note?.calibrated ?? false,
     emulated: stored.emulated,
-    notices: note ? notices : [...notices, `${path} is not from uwbench sound; each capture is taken for the taps of a response.`],
+    notices: note
+      ? notices
+      : [...notices, `${path} is not from uwbench sound; each capture is taken for the taps of a response.`],
   };
 }
 

@@ -3,7 +3,15 @@ import { powersOf, sumOfSquares } from "../../dsp/signal.js";
 import { mean } from "../../dsp/statistics.js";
 import { powerToDb } from "../../dsp/units.js";
 import type { ResponseSet } from "../../formats/responses.js";
-import { lineNoiseOf, type Profile, peaksOf, profileOf, thresholdOf, weightedResponse, weightsOf } from "./delay-profile.js";
+import {
+  lineNoiseOf,
+  type Profile,
+  peaksOf,
+  profileOf,
+  thresholdOf,
+  weightedResponse,
+  weightsOf,
+} from "./delay-profile.js";
 import { type Arrival, capturedShares, coherenceBandwidthHz, delayMomentsOf } from "./dispersion.js";
 import { noiseFloorOf } from "./noise-floor.js";
 import { type FittedPath, fitPaths, type PathFit, powerOf } from "./path-fit.js";
@@ -82,12 +90,16 @@ function pulseFindings(response: ImpulseResponse, lines: Float32Array, threshold
   const edge = Math.floor(firstTap + 1e-6);
   const inWindow = (tap: number): boolean => tap >= edge - PULSE_TAPS.before && tap < edge + PULSE_TAPS.after;
   const all = powersOf(response.taps);
-  const early = edge > PULSE_TAPS.noiseTo + PROFILE_MARGIN_TAPS ? mean(all.subarray(PULSE_TAPS.noiseFrom, PULSE_TAPS.noiseTo)) : 0;
+  const early =
+    edge > PULSE_TAPS.noiseTo + PROFILE_MARGIN_TAPS ? mean(all.subarray(PULSE_TAPS.noiseFrom, PULSE_TAPS.noiseTo)) : 0;
   const powers = all.map((power, tap) => (inWindow(tap) ? power : 0));
   const peakPower = powers.reduce((highest, power) => Math.max(highest, power), Number.MIN_VALUE);
   const counted = { powers, tapsPerPoint: 1, peakPower, noisePower: early || noiseFloorOf(all), windowVariance: 0 };
 
-  const fine = weightedResponse(lines, weightsOf(all.length, () => 1));
+  const fine = weightedResponse(
+    lines,
+    weightsOf(all.length, () => 1),
+  );
   const profile = { ...counted, powers: powersOf(fine), tapsPerPoint: (2 * all.length) / fine.length };
   const paths = peaksOf(profile.powers, 0.999 * thresholdOf(counted, thresholdDb))
     .filter(({ point }) => inWindow(point * profile.tapsPerPoint))
@@ -97,7 +109,13 @@ function pulseFindings(response: ImpulseResponse, lines: Float32Array, threshold
       return { tap: point * profile.tapsPerPoint, re: re * scale, im: im * scale };
     });
   const energy = powers.reduce((sum, power) => sum + (power > 0 ? power - counted.noisePower : 0), 0);
-  return { fit: { paths, explained: 1, truncated: false }, firstTap, profile, counted, energy: Math.max(energy, peakPower) };
+  return {
+    fit: { paths, explained: 1, truncated: false },
+    firstTap,
+    profile,
+    counted,
+    energy: Math.max(energy, peakPower),
+  };
 }
 
 /** The part of a profile that holds paths. Where points must be merged the strongest stays, so that no path is lost. */
@@ -139,7 +157,8 @@ export function analyzeResponse(
   const arrivals = fit.paths.map((path) => ({ delayNs: startNs + path.tap * tapNs, power: powerOf(path) }));
   const strongest = Math.max(...arrivals.map(({ power }) => power));
   const shares = capturedShares(arrivals);
-  const coherenceHz = (level: number): number | null => coherenceBandwidthHz(fit.truncated ? points : arrivals, level, response.sampleRateHz);
+  const coherenceHz = (level: number): number | null =>
+    coherenceBandwidthHz(fit.truncated ? points : arrivals, level, response.sampleRateHz);
   const analysis = {
     firstPathDelayNs,
     meanExcessDelayNs: Math.max(meanNs - firstPathDelayNs, 0),

@@ -1,5 +1,12 @@
 import { conjugated, multiplyInPlace } from "../../dsp/fft.js";
-import { bandOfLines, croppedTo, delayedBy, type FrequencyResponse, frequencyResponseOf, lineCountOf } from "../../dsp/impulse-response.js";
+import {
+  bandOfLines,
+  croppedTo,
+  delayedBy,
+  type FrequencyResponse,
+  frequencyResponseOf,
+  lineCountOf,
+} from "../../dsp/impulse-response.js";
 import { rotateInPlace } from "../../dsp/rotate.js";
 import { covers, powersOf } from "../../dsp/signal.js";
 import { quantile } from "../../dsp/statistics.js";
@@ -39,7 +46,10 @@ export function alignedMean(all: readonly FrequencyResponse[]): { lines: Frequen
     return delayS;
   });
   const meanS = delaysS.reduce((total, delayS) => total + delayS, 0) / all.length;
-  return { lines: delayedBy({ ...all[0], values: sum }, meanS), delayRangeS: Math.max(...delaysS) - Math.min(...delaysS) };
+  return {
+    lines: delayedBy({ ...all[0], values: sum }, meanS),
+    delayRangeS: Math.max(...delaysS) - Math.min(...delaysS),
+  };
 }
 
 export function calibrationOf(set: ResponseSet, name: string): Calibration {
@@ -66,14 +76,21 @@ export function calibrated(lines: FrequencyResponse, calibration: Calibration): 
   const slackHz = 0.05 * lines.stepHz;
   const wider = { lowHz: band.lowHz - slackHz, highHz: band.highHz + slackHz };
   const own = croppedTo(calibration.lines, wider);
-  if (own.values.length !== lines.values.length || !covers(wider, bandOfLines(own)) || own.firstHz > band.lowHz + slackHz) {
+  if (
+    own.values.length !== lines.values.length ||
+    !covers(wider, bandOfLines(own)) ||
+    own.firstHz > band.lowHz + slackHz
+  ) {
     throw new BenchError("input.calibration-mismatch", {
       message: `${calibration.name} was measured from ${describe(calibration.lines)}, but this measurement from ${describe(lines)}.`,
       hint: "Calibrate with the same band, points and probe options as you measure with.",
     });
   }
   const powers = powersOf(own.values);
-  const floor = Math.max(quantile(powers, 0.9) / dbToPower(MOST_BOOST_DB), lineNoiseOf(calibration.lines.values) * dbToPower(LEAST_SNR_DB));
+  const floor = Math.max(
+    quantile(powers, 0.9) / dbToPower(MOST_BOOST_DB),
+    lineNoiseOf(calibration.lines.values) * dbToPower(LEAST_SNR_DB),
+  );
   const [from, to] = [powers.findIndex((power) => power > floor), powers.findLastIndex((power) => power > floor) + 1];
   if (powers.filter((power) => power > floor).length < Math.max(FEWEST_POINTS, (to - from) / 2)) {
     throw new BenchError("input.weak-calibration", {

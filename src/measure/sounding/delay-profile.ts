@@ -62,7 +62,10 @@ export function profileOf(lines: Float32Array, lineNoise = lineNoiseOf(lines)): 
 }
 
 /** The power that counts as a path: within `thresholdDb` of the peak, and clear of the noise. */
-export function thresholdOf({ peakPower, noisePower }: Pick<Profile, "peakPower" | "noisePower">, thresholdDb: number): number {
+export function thresholdOf(
+  { peakPower, noisePower }: Pick<Profile, "peakPower" | "noisePower">,
+  thresholdDb: number,
+): number {
   return Math.min(Math.max(peakPower / dbToPower(thresholdDb), noisePower * dbToPower(DETECTION_DB)), peakPower);
 }
 

@@ -14,4 +14,3 @@ export function quietStartS(lines: FrequencyResponse, profile: Profile): number 
   const start = (end > 0.75 ? end - 1 : end) - Math.min(length / 4, Math.max(1 / 16, 8 / count));
   return Math.round(start * count) / (count * lines.stepHz);
 }
-

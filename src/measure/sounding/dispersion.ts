@@ -4,7 +4,8 @@ export interface Arrival {
   readonly power: number;
 }
 
-export const totalPowerOf = (arrivals: readonly Arrival[]): number => arrivals.reduce((sum, { power }) => sum + power, 0);
+export const totalPowerOf = (arrivals: readonly Arrival[]): number =>
+  arrivals.reduce((sum, { power }) => sum + power, 0);
 
 /** The mean and variance of delay, weighted by power. */
 export function delayMomentsOf(arrivals: readonly Arrival[]): { meanNs: number; varianceNs2: number } {
@@ -39,8 +40,13 @@ export function coherenceBandwidthHz(arrivals: readonly Arrival[], level: number
 export function capturedShares(arrivals: readonly Arrival[]): number[] {
   const total = totalPowerOf(arrivals);
   let sum = 0;
-  return Array.from(Float64Array.from(arrivals, ({ power }) => power).sort().reverse(), (power) => {
-    sum += power;
-    return sum / total;
-  });
+  return Array.from(
+    Float64Array.from(arrivals, ({ power }) => power)
+      .sort()
+      .reverse(),
+    (power) => {
+      sum += power;
+      return sum / total;
+    },
+  );
 }

@@ -33,10 +33,16 @@ function bulkDelayS({ frequenciesHz, s21 }: FrequencySweep, stepsHz: Float64Arra
   const trialS = (trial: number): number => (trial / TRIAL_DELAYS - 1 / 16) * rangeS;
   const turns = Array.from(frequenciesHz.subarray(1), (_, point) => {
     const [re, im, nextRe, nextIm] = s21.subarray(2 * point);
-    return { size: Math.hypot(re, im) * Math.hypot(nextRe, nextIm), rad: Math.atan2(nextIm, nextRe) - Math.atan2(im, re) };
+    return {
+      size: Math.hypot(re, im) * Math.hypot(nextRe, nextIm),
+      rad: Math.atan2(nextIm, nextRe) - Math.atan2(im, re),
+    };
   });
   const likeness = Array.from({ length: TRIAL_DELAYS }, (_, trial) =>
-    turns.reduce((sum, { size, rad }, point) => sum + size * Math.cos(rad + 2 * Math.PI * stepsHz[point] * trialS(trial)), 0),
+    turns.reduce(
+      (sum, { size, rad }, point) => sum + size * Math.cos(rad + 2 * Math.PI * stepsHz[point] * trialS(trial)),
+      0,
+    ),
   );
   return trialS(indexOfMax(likeness));
 }
@@ -47,7 +53,13 @@ function interpolate({ frequenciesHz, s21 }: FrequencySweep, atHz: number, near:
   const first = Math.min(Math.max(near - STENCIL / 2, 0), frequenciesHz.length - count);
   const points = Array.from({ length: count }, (_, k) => first + k).filter((point) => point !== without);
   const weightOf = (point: number): number =>
-    points.reduce((product, other) => (other === point ? product : (product * (atHz - frequenciesHz[other])) / (frequenciesHz[point] - frequenciesHz[other])), 1);
+    points.reduce(
+      (product, other) =>
+        other === point
+          ? product
+          : (product * (atHz - frequenciesHz[other])) / (frequenciesHz[point] - frequenciesHz[other]),
+      1,
+    );
   return [0, 1].map((part) => points.reduce((sum, point) => sum + weightOf(point) * s21[2 * point + part], 0));
 }
 
@@ -111,6 +123,8 @@ export function evenSweep(given: FrequencySweep, name: string): { lines: Frequen
     while (near < count - 1 && frequenciesHz[near] < evenHz(point)) near++;
     values.set(interpolate(smooth, evenHz(point), near), 2 * point);
   }
-  notices.push(`${uneven}. It is interpolated to steps of ${hertz(stepHz)}, with an error below ${Math.ceil(Math.max(errorDb, -100))} dB.`);
+  notices.push(
+    `${uneven}. It is interpolated to steps of ${hertz(stepHz)}, with an error below ${Math.ceil(Math.max(errorDb, -100))} dB.`,
+  );
   return { lines: { firstHz, stepHz, values: Float32Array.from(turned(values, evenHz, delayS)) }, notices };
 }

@@ -23,7 +23,9 @@ export async function soundFile(path: string, options: SoundingOptions & Respons
       hint: "Leave them out.",
     });
   }
-  const sweeps = set.pulseShaped ? [] : set.responses.map(frequencyResponseOf).map((lines) => (band ? croppedTo(lines, band) : lines));
+  const sweeps = set.pulseShaped
+    ? []
+    : set.responses.map(frequencyResponseOf).map((lines) => (band ? croppedTo(lines, band) : lines));
   if (band && lineCountOf(sweeps[0]) < FEWEST_POINTS) {
     throw new BenchError("input.too-few-points", {
       message: `${path} was measured from ${formatBand(set.band)}, and has fewer than ${FEWEST_POINTS} points within --band.`,

@@ -20,14 +20,19 @@ const USUAL_PERIODS = 1024;
 
 interface Found {
   readonly probe: Probe;
-  readonly parts: readonly { readonly segment: Segment; readonly source: SampleSource; readonly bursts: readonly Burst[] }[];
+  readonly parts: readonly {
+    readonly segment: Segment;
+    readonly source: SampleSource;
+    readonly bursts: readonly Burst[];
+  }[];
   readonly energy: number;
 }
 
 /** A probe's samples do not depend on its centre, so it may have been played at the one the receiver was tuned to. */
 function candidatesFor({ probe: note, centerHz: tunedHz }: Recording, given: ProbeSettings = {}): Probe[] {
   const bandwidthHz = given.bandwidthHz ?? note?.bandwidthHz;
-  const stated = note && given.maxDelayS === undefined
+  const stated =
+    note && given.maxDelayS === undefined
       ? probeOf({ ...note, centerHz: given.centerHz ?? note.centerHz, bandwidthHz: bandwidthHz ?? note.bandwidthHz })
       : createProbe({ centerHz: given.centerHz ?? note?.centerHz, bandwidthHz, maxDelayS: given.maxDelayS });
   if (given.centerHz !== undefined || !tunedHz || tunedHz === stated.note.centerHz) return [stated];
@@ -38,7 +43,10 @@ async function search(segments: readonly Segment[], probe: Probe, signal?: Abort
   const parts = [];
   for (const segment of segments) {
     const { format } = segment.source;
-    const source = format.complex && !format.centerHz ? relabelled(segment.source, { ...format, centerHz: probe.note.centerHz }) : segment.source;
+    const source =
+      format.complex && !format.centerHz
+        ? relabelled(segment.source, { ...format, centerHz: probe.note.centerHz })
+        : segment.source;
     parts.push({ segment, source, bursts: await searchProbe(source, probe, signal) });
   }
   return { probe, parts, energy: parts.flatMap(({ bursts }) => bursts).reduce((sum, { energy }) => sum + energy, 0) };
@@ -48,7 +56,11 @@ async function search(segments: readonly Segment[], probe: Probe, signal?: Abort
 function piecesOf(burst: Burst, mostPeriods: number): Burst[] {
   const count = Math.ceil(burst.periodCount / mostPeriods);
   const edge = (piece: number): number => Math.round((piece * burst.periodCount) / count);
-  return Array.from({ length: count }, (_, piece) => ({ ...burst, firstPeriod: burst.firstPeriod + edge(piece), periodCount: edge(piece + 1) - edge(piece) }));
+  return Array.from({ length: count }, (_, piece) => ({
+    ...burst,
+    firstPeriod: burst.firstPeriod + edge(piece),
+    periodCount: edge(piece + 1) - edge(piece),
+  }));
 }
 
 function noProbe(recording: Recording, probe: Probe): BenchError {
@@ -62,7 +74,8 @@ function noProbe(recording: Recording, probe: Probe): BenchError {
         ? ""
         : `It is ${describeFormat(format)}.`;
   return new BenchError("input.no-probe", {
-    message: `No probe from ${formatBand(probe.band)} with a period of ${formatQuantity(periodS, "s")} was found in ${path}. ${why}`.trim(),
+    message:
+      `No probe from ${formatBand(probe.band)} with a period of ${formatQuantity(periodS, "s")} was found in ${path}. ${why}`.trim(),
     hint: "Record what uwbench generate --probe writes, and repeat here any --probe-center, --probe-bandwidth or --max-delay that it had.",
   });
 }
@@ -72,17 +85,24 @@ export async function soundRecording(recording: Recording, options: RecordedSoun
   const all = recording.segments();
   const segments = all.filter(({ source }) => source.format.centerHz === all[0].source.format.centerHz);
   const trials: Found[] = [];
-  for (const probe of candidatesFor(recording, options.probe)) trials.push(await search(segments, probe, options.signal));
+  for (const probe of candidatesFor(recording, options.probe))
+    trials.push(await search(segments, probe, options.signal));
   const { probe, parts } = trials.reduce((best, trial) => (trial.energy > best.energy ? trial : best));
 
   const band = heardBand(parts[0].source, probe);
   const delayReference = options.synchronized ? "absolute" : "relative";
-  const log = new SoundingLog({ method: "recording", band, delayReference, emulated: recording.emulated, notices: [] }, options);
+  const log = new SoundingLog(
+    { method: "recording", band, delayReference, emulated: recording.emulated, notices: [] },
+    options,
+  );
   if (!covers(band, probe.band)) log.notice(`${recording.path} holds only a part of the probe: ${formatBand(band)}.`);
   if (recording.complex && !recording.centerHz) {
-    log.notice(`${recording.path} gives no centre frequency; taking the probe's, ${formatQuantity(probe.note.centerHz, "Hz")}.`);
+    log.notice(
+      `${recording.path} gives no centre frequency; taking the probe's, ${formatQuantity(probe.note.centerHz, "Hz")}.`,
+    );
   }
-  if (segments.length < all.length) log.notice(`Left out ${all.length - segments.length} captures of ${recording.path} that are tuned elsewhere.`);
+  if (segments.length < all.length)
+    log.notice(`Left out ${all.length - segments.length} captures of ${recording.path} that are tuned elsewhere.`);
   let lostSamples = 0;
   for (const { segment, source, bursts } of parts) {
     lostSamples += segment.missingBefore;
@@ -91,7 +111,11 @@ export async function soundRecording(recording: Recording, options: RecordedSoun
       const reception = await receiveBurst(source, probe, burst, { signal: options.signal, startS: segmentS });
       if (!reception) continue;
       const { lines, startSample, ...evidence } = reception;
-      log.addLines(lines, { timeS: segmentS + startSample / recording.sampleRateHz, startSample: segment.firstSample + startSample, ...evidence });
+      log.addLines(lines, {
+        timeS: segmentS + startSample / recording.sampleRateHz,
+        startSample: segment.firstSample + startSample,
+        ...evidence,
+      });
     }
   }
   if (log.count === 0) throw noProbe(recording, probe);

@@ -66,7 +66,8 @@ const POOR_STITCH_DB = -15;
 function analyzerSounder(bench: Bench, band: Band, settings: LiveSettings, notice: Notice, call: CallOptions): Sounder {
   const analyzer = bench.analyzer();
   const rangeS = settings.probe?.maxDelayS ? 2 * settings.probe.maxDelayS : ANALYZER_DELAY_RANGE_S;
-  const pointCount = settings.pointCount ?? Math.max(Math.ceil(widthHzOf(band) * rangeS - 1e-6) + 1, FEWEST_DEFAULT_POINTS);
+  const pointCount =
+    settings.pointCount ?? Math.max(Math.ceil(widthHzOf(band) * rangeS - 1e-6) + 1, FEWEST_DEFAULT_POINTS);
   return {
     method: "analyzer",
     band,
@@ -97,17 +98,28 @@ async function fittedProbe({ probe = {}, channel }: LiveSettings, notice: Notice
   const measured = chosen || channel === undefined ? undefined : await measuredBandOf(channel);
   const usual = createProbe(probe);
   if (!measured || covers(measured, usual.band)) return probe;
-  const fitted = { ...probe, centerHz: centerOf(measured), bandwidthHz: Math.min(widthHzOf(measured), usual.note.bandwidthHz) };
+  const fitted = {
+    ...probe,
+    centerHz: centerOf(measured),
+    bandwidthHz: Math.min(widthHzOf(measured), usual.note.bandwidthHz),
+  };
   notice(`The probe is set to ${formatBand(createProbe(fitted).band)}, where ${channel} was measured.`);
   return fitted;
 }
 
-async function probeSounder(bench: Bench, settings: LiveSettings, options: LiveOptions, notice: Notice): Promise<Sounder> {
+async function probeSounder(
+  bench: Bench,
+  settings: LiveSettings,
+  options: LiveOptions,
+  notice: Notice,
+): Promise<Sounder> {
   const { band, pointCount, impairments = {} } = settings;
   const call = { signal: options.signal };
   const radio = new ProbeRadio(bench, (impairments.triggerDelayMaxS ?? 0) + (impairments.systemDelayS ?? 0), notice);
   const maxDelayS = band && pointCount ? pointCount / widthHzOf(band) / 2 : settings.probe?.maxDelayS;
-  const steps = band ? await planSteps(radio, band, { ...settings.probe, maxDelayS }, call) : [createProbe(await fittedProbe(settings, notice)).note];
+  const steps = band
+    ? await planSteps(radio, band, { ...settings.probe, maxDelayS }, call)
+    : [createProbe(await fittedProbe(settings, notice)).note];
   const [first, last] = [steps[0], steps[steps.length - 1]].map(probeOf);
   await checkReach(radio, [last, first], call);
   const power = energyOf(first.period) * (first.note.bandwidthHz / first.note.length);
@@ -118,9 +130,15 @@ async function probeSounder(bench: Bench, settings: LiveSettings, options: LiveO
     for (const step of steps) progress(receptions.push(await radio.receive(probeOf(step), call)) / steps.length);
     const { lines, mismatchDb } = stitch(receptions.map((reception) => reception.lines));
     if (mismatchDb > POOR_STITCH_DB) {
-      notice("Steps disagree where they overlap: the channel moved, faded into the noise, or the radio is far from flat.");
+      notice(
+        "Steps disagree where they overlap: the channel moved, faded into the noise, or the radio is far from flat.",
+      );
     }
-    return { lines, evidence: { ...evidenceOf(receptions), stepCount: steps.length, stitchMismatchDb: mismatchDb }, delayReference: "relative" };
+    return {
+      lines,
+      evidence: { ...evidenceOf(receptions), stepCount: steps.length, stitchMismatchDb: mismatchDb },
+      delayReference: "relative",
+    };
   };
 
   // Delay means something only if the trigger keeps time, and only a second capture can show that it does.
@@ -130,11 +148,13 @@ async function probeSounder(bench: Bench, settings: LiveSettings, options: LiveO
     while (receptions.length < count) receptions.push(await radio.receive(first, call));
     const { lines, delayRangeS } = alignedMean(receptions.map((reception) => reception.lines));
     const keepsTime = wantsTiming && delayRangeS < 1 / (lineCountOf(lines) * lines.stepHz);
-    if (wantsTiming && !keepsTime) notice("The delay from the trigger differs from capture to capture, so delays are relative.");
+    if (wantsTiming && !keepsTime)
+      notice("The delay from the trigger differs from capture to capture, so delays are relative.");
     return { lines, evidence: evidenceOf(receptions), delayReference: keepsTime ? "absolute" : "relative" };
   };
 
-  if (steps.length > 1) notice(`Covering the band in ${steps.length} steps of ${formatQuantity(first.note.bandwidthHz, "Hz", 4)}.`);
+  if (steps.length > 1)
+    notice(`Covering the band in ${steps.length} steps of ${formatQuantity(first.note.bandwidthHz, "Hz", 4)}.`);
   return {
     method: steps.length > 1 ? "stepped" : "probe",
     band: { lowHz: first.band.lowHz, highHz: last.band.highHz },
@@ -143,7 +163,12 @@ async function probeSounder(bench: Bench, settings: LiveSettings, options: LiveO
   };
 }
 
-function openSounder(bench: Bench, settings: LiveSettings, options: LiveOptions, notice: Notice): Sounder | Promise<Sounder> {
+function openSounder(
+  bench: Bench,
+  settings: LiveSettings,
+  options: LiveOptions,
+  notice: Notice,
+): Sounder | Promise<Sounder> {
   const hasRadio = bench.has("generator") && bench.has("digitizer");
   const wantsRadio = hasRadio && (!settings.band || settings.probe?.bandwidthHz !== undefined);
   if (wantsRadio || !bench.has("analyzer")) return probeSounder(bench, settings, options, notice);
@@ -155,7 +180,11 @@ function openSounder(bench: Bench, settings: LiveSettings, options: LiveOptions,
 }
 
 /** Measures impulse responses through a bench: with the probe, with the probe in steps, or with an analyser. */
-export async function soundLive(bench: Bench, settings: LiveSettings = {}, options: LiveOptions = {}): Promise<Sounding> {
+export async function soundLive(
+  bench: Bench,
+  settings: LiveSettings = {},
+  options: LiveOptions = {},
+): Promise<Sounding> {
   const { repeat = 1, intervalS = 0, snrDb, seed = 1 } = settings;
   const { signal } = options;
   const emulation = steersEmulator(settings) || snrDb !== undefined ? emulationOf(bench) : undefined;
@@ -171,10 +200,15 @@ export async function soundLive(bench: Bench, settings: LiveSettings = {}, optio
     await setTimeout(Math.max(startMs + 1e3 * index * intervalS - performance.now(), 0), undefined, { signal });
     const timeS = index === 0 ? 0 : (performance.now() - startMs) / 1e3;
     if (scenes) await emulation?.setScene(scenes.at(index), { signal });
-    const { lines, evidence, delayReference, startDelayS } = await sounder.measure((share) => options.onProgress?.((index + share) / repeat));
+    const { lines, evidence, delayReference, startDelayS } = await sounder.measure((share) =>
+      options.onProgress?.((index + share) / repeat),
+    );
     const whole = Math.abs(lineCountOf(lines) * lines.stepHz - widthHzOf(sounder.band)) < lines.stepHz / 2;
     const band = whole ? sounder.band : bandOfLines(lines);
-    log ??= new SoundingLog({ method: sounder.method, band, delayReference, emulated: bench.emulated, notices: [] }, options);
+    log ??= new SoundingLog(
+      { method: sounder.method, band, delayReference, emulated: bench.emulated, notices: [] },
+      options,
+    );
     reference ??= delayReference;
     if (reference === "absolute" && delayReference !== reference) {
       throw new BenchError("device.trigger-drift", {

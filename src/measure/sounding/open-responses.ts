@@ -38,7 +38,8 @@ function sweepResponses(path: string, { sParameter: [to, from] = [2, 1], band }:
       hint: "Choose another with --s-parameter, such as S11.",
     });
   }
-  const wanted = (point: number): boolean => !band || (frequenciesHz[point] >= band.lowHz && frequenciesHz[point] <= band.highHz);
+  const wanted = (point: number): boolean =>
+    !band || (frequenciesHz[point] >= band.lowHz && frequenciesHz[point] <= band.highHz);
   const sweep = {
     frequenciesHz: frequenciesHz.filter((_, point) => wanted(point)),
     s21: sParameterOf(file, to, from).filter((_, i) => wanted(i >> 1)),

@@ -160,7 +160,10 @@ export function fitPaths(lines: Float32Array, lineNoise: number, thresholdDb: nu
 
   const weakest = threshold();
   const isShoulder = (path: FittedPath): boolean =>
-    found.some((other) => residual.distance(other, path) < SHOULDER.taps && powerOf(other) > powerOf(path) * dbToPower(SHOULDER.belowDb));
+    found.some(
+      (other) =>
+        residual.distance(other, path) < SHOULDER.taps && powerOf(other) > powerOf(path) * dbToPower(SHOULDER.belowDb),
+    );
   const noiseEnergy = lineNoise * residual.count;
   const unexplained = Math.max(sumOfSquares(residual.values) - noiseEnergy, 0);
   return {

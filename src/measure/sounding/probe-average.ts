@@ -74,10 +74,18 @@ function slopeOf(phasesRad: readonly number[]): number {
 }
 
 /** Averages `count` periods under a correction, and gives a better one from how phase and delay still drift. */
-function average(source: SampleSource, probe: Probe, count: number, correction: Correction): { bins: Float32Array; better: Correction } {
+function average(
+  source: SampleSource,
+  probe: Probe,
+  count: number,
+  correction: Correction,
+): { bins: Float32Array; better: Correction } {
   const { periodSamples, note, format } = probe;
   const { sampleRateHz } = format;
-  const steadied = resampled(shifted(source, -correction.carrierOffsetHz), { sampleRateHz, clockError: correction.stretch });
+  const steadied = resampled(shifted(source, -correction.carrierOffsetHz), {
+    sampleRateHz,
+    clockError: correction.stretch,
+  });
   const periodAt = (period: number): Float32Array => readSamples(steadied, period * periodSamples, periodSamples);
 
   const leading = Array.from({ length: Math.min(count, GUIDE_PERIODS) }, (_, period) => periodAt(period));

@@ -45,12 +45,16 @@ export class ProbeRadio {
   #send(probe: Probe, generator: AppliedTuning, digitizer: AppliedTuning, options: CallOptions): Promise<Capture> {
     const { trigger } = this.#bench;
     const periodS = probe.periodSamples / probe.format.sampleRateHz;
-    const roomS = ({ memorySamples, format }: AppliedTuning, spare: number): number => (memorySamples - spare) / format.sampleRateHz;
+    const roomS = ({ memorySamples, format }: AppliedTuning, spare: number): number =>
+      (memorySamples - spare) / format.sampleRateHz;
     const preTrigger = trigger.kind === "immediate" ? 0 : trigger.preTriggerSamples;
-    const fitting = Math.floor(Math.min(roomS(generator, 0), roomS(digitizer, preTrigger + 1) - this.#marginS) / periodS);
+    const fitting = Math.floor(
+      Math.min(roomS(generator, 0), roomS(digitizer, preTrigger + 1) - this.#marginS) / periodS,
+    );
     // With too few periods the device refuses in its own words.
     const periodCount = Math.max(Math.min(probe.note.periodCount, fitting), PROBE_PERIODS.min);
-    if (periodCount < probe.note.periodCount) this.#notice(`The devices' memory holds ${periodCount} periods of the probe.`);
+    if (periodCount < probe.note.periodCount)
+      this.#notice(`The devices' memory holds ${periodCount} periods of the probe.`);
     const request = {
       burst: { source: sliced(probe.source, 0, periodCount * probe.periodSamples) },
       sampleCount: Math.ceil((periodCount * periodS + this.#marginS) * digitizer.format.sampleRateHz),
@@ -75,7 +79,8 @@ export class ProbeRadio {
 
     const source = sourceOf(capture.signal);
     const [longest] = (await searchProbe(source, probe, options.signal)).sort((a, b) => b.periodCount - a.periodCount);
-    const startS = bench.trigger.kind === "immediate" ? 0 : -bench.trigger.preTriggerSamples / source.format.sampleRateHz;
+    const startS =
+      bench.trigger.kind === "immediate" ? 0 : -bench.trigger.preTriggerSamples / source.format.sampleRateHz;
     const reception = longest && (await receiveBurst(source, probe, longest, { ...options, startS }));
     if (!reception) {
       throw new BenchError("device.no-probe", {

@@ -44,7 +44,8 @@ export async function searchProbe(source: SampleSource, probe: Probe, signal?: A
 
 function withoutMean(source: SampleSource, start: number, count: number): SampleSource {
   const sums = [0, 0];
-  for (const block of blocksOf(sliced(source, start, count))) for (let i = 0; i < block.length; i++) sums[i & 1] += block[i];
+  for (const block of blocksOf(sliced(source, start, count)))
+    for (let i = 0; i < block.length; i++) sums[i & 1] += block[i];
   return mapped(source, (samples) => {
     for (let i = 0; i < samples.length; i++) samples[i] -= sums[i & 1] / count;
   });
@@ -83,7 +84,9 @@ export async function receiveBurst(
   const { format } = source;
   const { length, bandwidthHz, centerHz } = probe.note;
   const stepHz = bandwidthHz / length;
-  const [startSample, sampleCount] = [burst.firstPeriod, burst.periodCount].map((periods) => Math.round((periods * format.sampleRateHz) / stepHz));
+  const [startSample, sampleCount] = [burst.firstPeriod, burst.periodCount].map((periods) =>
+    Math.round((periods * format.sampleRateHz) / stepHz),
+  );
   const centered = format.complex ? withoutMean(source, startSample, sampleCount) : source;
   const { lines: values, carrierOffsetHz, stretch } = averageBurst(inProbeFormat(centered, probe), probe, burst);
   const receiverLine = format.complex ? Math.round((format.centerHz - centerHz - carrierOffsetHz) / stepHz) : 0;
@@ -91,7 +94,10 @@ export async function receiveBurst(
 
   // The delay has drifted on between time 0 and the start of the averaging.
   const driftS = stretch * (startS + burst.firstPeriod / stepHz);
-  const lines = croppedTo(delayedBy({ firstHz: probe.band.lowHz, stepHz, values }, startS - driftS), heardBand(source, probe));
+  const lines = croppedTo(
+    delayedBy({ firstHz: probe.band.lowHz, stepHz, values }, startS - driftS),
+    heardBand(source, probe),
+  );
   const { peakPower, noisePower } = profileOf(lines.values);
   if (!(peakPower > noisePower * dbToPower(DETECTION_DB))) return undefined;
   const clockOffsetPpm = (-1e6 * stretch) / (1 + stretch);

@@ -79,7 +79,10 @@ function isSteady(likenesses: readonly Likeness[], pair: number): boolean {
   const { size, deviation } = likenesses[pair];
   if (size === 0) return false;
   const nearby = likenesses.slice(Math.max(pair - NEARBY_PAIRS, 0), pair + NEARBY_PAIRS + 1);
-  const level = quantile(nearby.map((other) => other.size), 0.8);
+  const level = quantile(
+    nearby.map((other) => other.size),
+    0.8,
+  );
   return size >= Math.min(STEADY_SHARE * level, Math.max(level - 4 * deviation, 0.1 * level));
 }
 

@@ -1,4 +1,10 @@
-import { croppedTo, frequencyResponseOf, type ImpulseResponse, impulseResponseOf, lineCountOf } from "../../dsp/impulse-response.js";
+import {
+  croppedTo,
+  frequencyResponseOf,
+  type ImpulseResponse,
+  impulseResponseOf,
+  lineCountOf,
+} from "../../dsp/impulse-response.js";
 import type { Multipath } from "../../dsp/multipath.js";
 import { type Band, bandAround, centerOf, powersOf, widthHzOf } from "../../dsp/signal.js";
 import { indexOfMax } from "../../dsp/statistics.js";
@@ -17,7 +23,10 @@ const LEAST_FADE = 0.02;
 function trimmed(response: ImpulseResponse, firstTap: number, referenceHz: number): Multipath {
   const powers = powersOf(response.taps);
   const peak = powers[indexOfMax(powers)];
-  const threshold = Math.min(Math.max(noiseFloorOf(powers) * dbToPower(ABOVE_NOISE_DB), peak / dbToPower(DEEPEST_DB)), peak);
+  const threshold = Math.min(
+    Math.max(noiseFloorOf(powers) * dbToPower(ABOVE_NOISE_DB), peak / dbToPower(DEEPEST_DB)),
+    peak,
+  );
   const strong = (tap: number): boolean => powers[tap] >= threshold;
   const from = powers.some((_, tap) => tap >= firstTap && strong(tap)) ? firstTap : 0;
   const kept: number[] = [];

@@ -1,4 +1,11 @@
-import { bandOfLines, delayedBy, type FrequencyResponse, type ImpulseResponse, impulseResponseOf, lineCountOf } from "../../dsp/impulse-response.js";
+import {
+  bandOfLines,
+  delayedBy,
+  type FrequencyResponse,
+  type ImpulseResponse,
+  impulseResponseOf,
+  lineCountOf,
+} from "../../dsp/impulse-response.js";
 import { type Band, widthHzOf } from "../../dsp/signal.js";
 import { mean } from "../../dsp/statistics.js";
 import { dbToAmplitude, formatBand, formatQuantity } from "../../dsp/units.js";
@@ -83,14 +90,18 @@ export class SoundingLog {
   constructor(origin: Origin, options: SoundingOptions) {
     const { calibration } = options;
     if (calibration && origin.calibrated) {
-      throw new BenchError("usage.calibrated-twice", { message: "These responses are calibrated already.", hint: "Leave out --calibration." });
+      throw new BenchError("usage.calibrated-twice", {
+        message: "These responses are calibrated already.",
+        hint: "Leave out --calibration.",
+      });
     }
     this.#origin = origin;
     this.#options = options;
     this.#band = origin.band;
     this.#notices = new Set(origin.notices);
     this.#delayReference = calibration?.fixesDelay === false ? "relative" : origin.delayReference;
-    if (calibration?.emulated && !origin.emulated) this.notice(`${calibration.name} is emulated, so this result is marked as emulated too.`);
+    if (calibration?.emulated && !origin.emulated)
+      this.notice(`${calibration.name} is emulated, so this result is marked as emulated too.`);
   }
 
   get count(): number {
@@ -116,10 +127,15 @@ export class SoundingLog {
     const profile = profileOf(lines.values);
     if (quietStretchOf(profile).length < LEAST_QUIET_SHARE) {
       const range = formatQuantity(1 / lines.stepHz, "s", 3);
-      this.notice(`Paths fill the delay range of ${range}, so late ones may have wrapped round. Raise --max-delay or --points.`);
+      this.notice(
+        `Paths fill the delay range of ${range}, so late ones may have wrapped round. Raise --max-delay or --points.`,
+      );
     }
     const moved = calibration !== undefined || through !== undefined;
-    this.addTaps(impulseResponseOf(lines, moved || startDelayS === undefined ? quietStartS(lines, profile) : startDelayS), evidence);
+    this.addTaps(
+      impulseResponseOf(lines, moved || startDelayS === undefined ? quietStartS(lines, profile) : startDelayS),
+      evidence,
+    );
   }
 
   addTaps(taps: ImpulseResponse, evidence: Evidence): void {
@@ -131,8 +147,10 @@ export class SoundingLog {
     }
     const kind = { pulseShaped: this.#origin.pulseShaped ?? false, delayReference: this.#delayReference };
     const { response, analysis } = analyzeResponse(taps, kind, this.#options.thresholdDb);
-    if (analysis.dynamicRangeDb < DETECTION_DB) this.notice("No path stands clear of the noise; the strongest peak is reported.");
-    if (analysis.pathsTruncated) this.notice(`The multipath is dense; only the ${MOST_PATHS} strongest paths are listed.`);
+    if (analysis.dynamicRangeDb < DETECTION_DB)
+      this.notice("No path stands clear of the noise; the strongest peak is reported.");
+    if (analysis.pathsTruncated)
+      this.notice(`The multipath is dense; only the ${MOST_PATHS} strongest paths are listed.`);
     const sounded = { ...evidence, ...analysis };
     this.#taps.push({ ...response, timeS: evidence.timeS });
     this.#responses.push(sounded);

@@ -10,7 +10,8 @@ const MOST_STEPS = 4096;
 /** The share of a radio's sampled band that a step may fill when we choose its width. */
 const FLAT_SHARE = 0.84;
 
-const isTooNarrow = (error: unknown): error is BenchError => error instanceof BenchError && error.code === "usage.too-narrow";
+const isTooNarrow = (error: unknown): error is BenchError =>
+  error instanceof BenchError && error.code === "usage.too-narrow";
 
 function probeAtBottom(band: Band, bandwidthHz: number, settings: ProbeSettings): Probe {
   if ((2 * widthHzOf(band)) / bandwidthHz > MOST_STEPS) {
@@ -23,11 +24,18 @@ function probeAtBottom(band: Band, bandwidthHz: number, settings: ProbeSettings)
 }
 
 /** The whole band if the radio holds it, else the widest half, quarter or eighth and so on that it does. */
-async function widestStep(radio: ProbeRadio, band: Band, settings: ProbeSettings, options: CallOptions): Promise<Probe> {
+async function widestStep(
+  radio: ProbeRadio,
+  band: Band,
+  settings: ProbeSettings,
+  options: CallOptions,
+): Promise<Probe> {
   const holds = async (centerHz: number, widthHz: number): Promise<boolean> => {
     try {
       const applied = await radio.tune(createProbe({ centerHz, bandwidthHz: widthHz, maxDelayS: 0 }), options);
-      const flat = applied.map(({ format }) => (format.complex ? bandAround(format.centerHz, FLAT_SHARE * format.sampleRateHz) : bandOf(format)));
+      const flat = applied.map(({ format }) =>
+        format.complex ? bandAround(format.centerHz, FLAT_SHARE * format.sampleRateHz) : bandOf(format),
+      );
       return flat.every((held) => covers(held, bandAround(centerHz, widthHz)));
     } catch (error) {
       if (isTooNarrow(error)) return false;
@@ -40,7 +48,12 @@ async function widestStep(radio: ProbeRadio, band: Band, settings: ProbeSettings
 }
 
 /** Probes that cover `band` on one grid of lines, each overlapping the one before by half or more. */
-export async function planSteps(radio: ProbeRadio, band: Band, settings: ProbeSettings, options: CallOptions): Promise<ProbeNote[]> {
+export async function planSteps(
+  radio: ProbeRadio,
+  band: Band,
+  settings: ProbeSettings,
+  options: CallOptions,
+): Promise<ProbeNote[]> {
   const { note } =
     settings.bandwidthHz === undefined
       ? await widestStep(radio, band, settings, options)

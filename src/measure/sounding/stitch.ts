@@ -20,7 +20,8 @@ export function stitch(steps: readonly FrequencyResponse[]): Stitched {
   const last = steps[steps.length - 1];
   const sums = new Float32Array(2 * (firstLineOf(last) + lineCountOf(last)));
   const weights = new Float64Array(sums.length / 2);
-  const meanOf = (from: number, to: number): Float32Array => sums.slice(2 * from, 2 * to).map((sum, i) => sum / weights[from + (i >> 1)]);
+  const meanOf = (from: number, to: number): Float32Array =>
+    sums.slice(2 * from, 2 * to).map((sum, i) => sum / weights[from + (i >> 1)]);
   let [known, worst] = [0, 0];
   for (const step of steps) {
     const [first, count] = [firstLineOf(step), lineCountOf(step)];
