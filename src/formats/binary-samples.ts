@@ -71,13 +71,15 @@ export interface Extent {
   readonly firstByte: number;
 }
 
-/** Only the exponent of NaN and infinity carries into the sign bit. */
-function allFinite(samples: Float32Array): boolean {
-  const words = new Int32Array(samples.buffer, samples.byteOffset, samples.length);
+/** Only the exponent of NaN and infinity carries into the sign bit. The loop stands alone so that it stays compiled. */
+function exponentCarries(words: Int32Array): number {
   let carries = 0;
   for (let i = 0; i < words.length; i++) carries |= (words[i] & 0x7f800000) + 0x00800000;
-  return carries >= 0;
+  return carries;
 }
+
+const allFinite = ({ buffer, byteOffset, length }: Float32Array): boolean =>
+  exponentCarries(new Int32Array(buffer, byteOffset, length)) >= 0;
 
 function extentAt(extents: readonly Extent[], sample: number): number {
   let [low, high] = [0, extents.length - 1];

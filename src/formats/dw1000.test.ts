@@ -9,7 +9,11 @@ const record = (status, seed) => [
   "RX DATA: 41cc",
   `RX ${status} WInd(0735), HLP(0012.3125), RSL(-078.9641)`,
   "Accum Len 64",
-  ...Array.from({ length: 64 }, (_, tap) => tapsOf(seed).slice(2 * tap, 2 * tap + 2).join(", ")),
+  ...Array.from({ length: 64 }, (_, tap) =>
+    tapsOf(seed)
+      .slice(2 * tap, 2 * tap + 2)
+      .join(", "),
+  ),
   "",
 ];
 const HEADING = ["File: made up, as by DecaRanging", "Mode: 2, Chan 5, Code 9"];
@@ -43,7 +47,8 @@ test("a damaged log gives whole records or a refusal", async () => {
   await fc.assert(
     fc.asyncProperty(anyDamage([...HEADING, ...record("OK", 1), ...record("OK", 2)].join("\n")), async (text) => {
       const log = await unlessRefused(() => readDw1000Log(save("any.log", text)));
-      for (const { taps, firstPathIndex } of log?.records ?? []) expect(taps.every(Number.isFinite) && firstPathIndex < taps.length / 2).toBe(true);
+      for (const { taps, firstPathIndex } of log?.records ?? [])
+        expect(taps.every(Number.isFinite) && firstPathIndex < taps.length / 2).toBe(true);
     }),
     { seed: 3, numRuns: 150 },
   );

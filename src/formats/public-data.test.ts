@@ -37,7 +37,11 @@ test("Touchstone files read as scikit-rf reads them", async (context) => {
     expect(summary.referencesOhms[0]).toBe(wanted.z0_port1[0]);
     expect(summary.s21Rms / wanted.s21.rms).toBeCloseTo(1, 9);
     for (const key of ["s11", "s21", "s12"]) {
-      expectNear(summary.sParameters.find((each) => each.name === key.toUpperCase()), wanted[key], name);
+      expectNear(
+        summary.sParameters.find((each) => each.name === key.toUpperCase()),
+        wanted[key],
+        name,
+      );
     }
   }
 });
@@ -53,7 +57,12 @@ test("SigMF recordings read as sigmf-python reads them, or are refused", async (
     expect(summary, name).toMatchObject({
       sampleCount: wanted.samples,
       sampleRateHz: wanted.sample_rate_hz,
-      details: { datatype: wanted.datatype, captureCount: wanted.captures, annotationCount: wanted.annotations, checksum: "verified" },
+      details: {
+        datatype: wanted.datatype,
+        captureCount: wanted.captures,
+        annotationCount: wanted.annotations,
+        checksum: "verified",
+      },
     });
     expectNear(summary.channels[0], wanted.channels[0].scaled, name);
   }
@@ -66,7 +75,9 @@ test("oscilloscope exports give their samples and rates", async (context) => {
     expect(summary.channels).toHaveLength(wanted.channels.length);
     for (const [at, channel] of wanted.channels.entries()) expectNear(summary.channels[at], channel, name);
     if (wanted.sample_rate_hz === null) {
-      await expect(openRecording(publicData(name))).rejects.toMatchObject({ hint: expect.stringContaining("--sample-rate") });
+      await expect(openRecording(publicData(name))).rejects.toMatchObject({
+        hint: expect.stringContaining("--sample-rate"),
+      });
       continue;
     }
     expect(summary.sampleRateHz / wanted.sample_rate_hz, name).toBeCloseTo(1, 11);

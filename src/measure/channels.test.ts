@@ -20,7 +20,8 @@ const band = bandAround(3993.6e6, 500e6);
 function finish(steps) {
   for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
 }
-const statisticsOf = async (name, count, distanceM) => finish(channelStatistics(await openChannel(name, { band }), { count, seed: 1, distanceM }));
+const statisticsOf = async (name, count, distanceM) =>
+  finish(channelStatistics(await openChannel(name, { band }), { count, seed: 1, distanceM }));
 
 describe("models", () => {
   // 802.15.3a: the committee's generator in Octave. 802.15.4a: a separate program written from the report's tables.
@@ -88,8 +89,12 @@ describe("models", () => {
   });
 
   test("an unknown name is refused, and a bare path is told about file:", async () => {
-    await expect(openChannel("3a-cm5", { band })).rejects.toMatchObject({ hint: expect.stringContaining("3a-cm1 to 3a-cm4") });
-    await expect(openChannel("room.s2p", { band })).rejects.toMatchObject({ hint: expect.stringContaining("file:room.s2p") });
+    await expect(openChannel("3a-cm5", { band })).rejects.toMatchObject({
+      hint: expect.stringContaining("3a-cm1 to 3a-cm4"),
+    });
+    await expect(openChannel("room.s2p", { band })).rejects.toMatchObject({
+      hint: expect.stringContaining("file:room.s2p"),
+    });
   });
 });
 
@@ -101,7 +106,9 @@ describe("measured channels", () => {
     await saveResponses(at(name), finish(drawnResponses(model, { count: 1, seed: 5, band: bandAround(4e9, 1e9) })));
     const replay = await openChannel(`file:${at(name)}`, { band });
     expect(replay).toMatchObject({ emulated: true, responseCount: 1, notices: [] });
-    expect(errorAfterAlignmentDb(inBand(replay.draw(0)), inBand(model.draw(0, new Random(5, "channel", 0))))).toBeLessThan(-40);
+    expect(
+      errorAfterAlignmentDb(inBand(replay.draw(0)), inBand(model.draw(0, new Random(5, "channel", 0)))),
+    ).toBeLessThan(-40);
   });
 
   test("a sweep serves a band up to its very edges, and no further", async () => {
@@ -110,17 +117,30 @@ describe("measured channels", () => {
     const inner = bandAround(3993.6e6, 480e6);
     expect(errorAfterAlignmentDb(inBand(replay.draw(0), inner), inBand(THREE_PATHS, inner))).toBeLessThan(-35);
     const refused = openChannel(`file:${path}`, { band: bandAround(4.01e9, 500e6) });
-    await expect(refused).rejects.toMatchObject(refusal("input.band-not-covered", "exact.s2p was measured from 3.7436 GHz to 4.2436 GHz"));
+    await expect(refused).rejects.toMatchObject(
+      refusal("input.band-not-covered", "exact.s2p was measured from 3.7436 GHz to 4.2436 GHz"),
+    );
   });
 
   test("the files of a folder take turns, and other files are passed over by name", async () => {
     const model = await openChannel("4a-cm1", { band });
-    for (const [name, count] of [["a", 3], ["b.csv", 1]]) {
+    for (const [name, count] of [
+      ["a", 3],
+      ["b.csv", 1],
+    ]) {
       await saveResponses(at(`rooms/${name}`), finish(drawnResponses(model, { count, seed: count, band })));
     }
     save("rooms/README.md", "Two rooms.");
-    const [folder, a, b] = await Promise.all(["", "a", "b.csv"].map((name) => openChannel(`file:${at(`rooms/${name}`)}`, { band })));
-    expect([0, 1, 2, 3, 4].map((index) => folder.draw(index))).toEqual([a.draw(0), b.draw(0), a.draw(1), a.draw(2), a.draw(0)]);
+    const [folder, a, b] = await Promise.all(
+      ["", "a", "b.csv"].map((name) => openChannel(`file:${at(`rooms/${name}`)}`, { band })),
+    );
+    expect([0, 1, 2, 3, 4].map((index) => folder.draw(index))).toEqual([
+      a.draw(0),
+      b.draw(0),
+      a.draw(1),
+      a.draw(2),
+      a.draw(0),
+    ]);
     expect(folder.notices).toEqual([expect.stringContaining("passed over README.md")]);
   });
 
@@ -136,7 +156,9 @@ describe("measured channels", () => {
     const moved = await openChannel(spec, { band: low });
     expect(moved.notices[0]).toMatch(/replayed round 3.35 GHz/);
     expect(errorDb(inBand(moved.draw(0), low).values, inBand(own.draw(0)).values)).toBeLessThan(-100);
-    await expect(openChannel(spec, { band: bandAround(4e9, 1e9) })).rejects.toMatchObject({ code: "input.band-not-covered" });
+    await expect(openChannel(spec, { band: bandAround(4e9, 1e9) })).rejects.toMatchObject({
+      code: "input.band-not-covered",
+    });
   });
 
   test("DW1000 logs give the delay spreads that were worked out separately", async (context) => {
@@ -144,7 +166,10 @@ describe("measured channels", () => {
     const { files } = JSON.parse(readFileSync(publicData("expected.json"), "utf8"));
     const logs = Object.entries(files).filter(([name]) => name.startsWith("dw1000"));
     expect(logs).toHaveLength(13);
-    for (const [name, { cirs, first_cir: first, mean_rms_delay_spread_ns: spreadNs, failed_receptions: failed }] of logs) {
+    for (const [
+      name,
+      { cirs, first_cir: first, mean_rms_delay_spread_ns: spreadNs, failed_receptions: failed },
+    ] of logs) {
       const { result, measured } = await soundFile(publicData(name));
       expect(result.responses, name).toHaveLength(cirs);
       expect(result.notices).toEqual(failed ? [expect.stringContaining(`${failed} failed`)] : []);

@@ -38,7 +38,7 @@ function countsRows(values: readonly number[]): boolean {
 
 /** `samples` holds the first values of each column. */
 export function rolesOf(path: string, headings: readonly string[], samples: readonly (readonly number[])[]): Roles {
-  if (FREQUENCY.test(headings[0])) {
+  if (headings.length > 1 && FREQUENCY.test(headings[0])) {
     throw new BenchError("input.not-a-recording", {
       message: `The first column of ${path} is ${excerpt(headings[0])}: it holds a spectrum, not samples in time.`,
       hint: "Save the waveform itself, or save a network analyser's sweep as Touchstone.",

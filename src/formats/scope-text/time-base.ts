@@ -49,7 +49,7 @@ function quantumOf(stamps: Float64Array): (stamp: number) => number {
       quantum = Math.max(finest, low * 10 ** (1 - digits));
     }
     // Some scopes work out their stamps in single precision.
-    return Math.max(quantum, size * 2 ** -23);
+    return quantum + size * 2 ** -23;
   };
 }
 

@@ -30,12 +30,23 @@ export const ENCODINGS = {
 /** Turns lines into bytes in any of the ways in which people save text. */
 export const anySaving = fc
   .tuple(fc.constantFrom(...Object.keys(ENCODINGS)), fc.constantFrom("\n", "\r\n", "\r"), fc.boolean())
-  .map(([encoding, end, lastEnd]) => (lines) => ENCODINGS[encoding](lines.join(end) + (lastEnd ? end : "")));
+  .map(
+    ([encoding, end, lastEnd]) =>
+      (lines) =>
+        ENCODINGS[encoding](lines.join(end) + (lastEnd ? end : "")),
+  );
 
 /** `text` with a few characters cut out, put in or cut off. */
 export const anyDamage = (text) =>
   fc
-    .array(fc.tuple(fc.nat(text.length), fc.constantFrom(0, 1, 3, 40, 1e6), fc.constantFrom("", "\n", ",", ";", "-", "e9", "x", "#", "[", '"', " 7")), { minLength: 1, maxLength: 3 })
+    .array(
+      fc.tuple(
+        fc.nat(text.length),
+        fc.constantFrom(0, 1, 3, 40, 1e6),
+        fc.constantFrom("", "\n", ",", ";", "-", "e9", "x", "#", "[", '"', " 7"),
+      ),
+      { minLength: 1, maxLength: 3 },
+    )
     .map((edits) => edits.reduce((result, [at, cut, put]) => result.slice(0, at) + put + result.slice(at + cut), text));
 
 /** The result, or undefined if the input was refused as bad input. Any other failure is thrown on. */

@@ -21,14 +21,28 @@ const probe = createProbe();
 
 /** A plain recording, with none of our fields, of `sent` through a room and a pair of radios. */
 async function sounded(setup = {}, options = {}) {
-  const { sent = probe.source, room = THREE_PATHS, ppm = 10, carrierHz = ppm * 3993.6, snrDb = 10, delaySamples = 3210.4, seed = 1 } = setup;
+  const {
+    sent = probe.source,
+    room = THREE_PATHS,
+    ppm = 10,
+    carrierHz = ppm * 3993.6,
+    snrDb = 10,
+    delaySamples = 3210.4,
+    seed = 1,
+  } = setup;
   const format = { ...probe.format, ...setup.format };
-  const arrived = converted(shifted(throughChannel(sent, room), carrierHz, seed), format, { clockError: ppm * 1e-6, delaySamples, band: probe.band });
+  const arrived = converted(shifted(throughChannel(sent, room), carrierHz, seed), format, {
+    clockError: ppm * 1e-6,
+    delaySamples,
+    band: probe.band,
+  });
   const samples = readSamples(arrived, 0, setup.sampleCount ?? arrived.sampleCount + 5000);
   const power = (sumOfSquares(room.gains) * sumOfSquares(signalOf(probe.period).samples)) / probe.periodSamples;
   addNoise(samples, Math.sqrt(power / 10 ** (snrDb / 10) / (format.complex ? 2 : 1)), new Random(seed));
   const changed = samples.map((value) => 0.3 * value + (setup.offset ?? 0));
-  await writeSigmf(at("air"), relabelled(sourceOf({ format, samples: changed }), { ...format, ...setup.label }), { encoding: setup.encoding });
+  await writeSigmf(at("air"), relabelled(sourceOf({ format, samples: changed }), { ...format, ...setup.label }), {
+    encoding: setup.encoding,
+  });
   const recording = await openRecording(at("air"));
   return (await soundRecording(recording, options).finally(() => recording.close())).result;
 }
@@ -43,44 +57,66 @@ test("the probe's periodic autocorrelation is perfect at every chip, and its env
   expect(probe.periodSamples / probe.format.sampleRateHz).toBeGreaterThan(2 * 500e-9);
 });
 
-test.each([1, 2, 3, 4, 5])("at 10 dB and 10 ppm three off-grid paths come back within 0.1 ns and 0.5 dB (seed %d)", async (seed) => {
-  const result = await sounded({ seed, delaySamples: 1777.3 * seed });
-  expect(result).toMatchObject({ delayReference: "relative", emulated: false, notices: [], responses: { length: 1 } });
-  const [response] = result.responses;
-  expectPaths(response, THREE_PATHS, { gainDb: 20 * Math.log10(0.3) });
-  expect(response.clockOffsetPpm).toBeCloseTo(10, 0);
-  expect(response.carrierOffsetHz / 39_936).toBeCloseTo(1, 2);
-  // The strongest path holds 72.5% of the energy, and the window costs 1.66 dB.
-  const gainDb = 10 * Math.log10(0.725 * 2048 * response.periodsAveraged) - 1.66;
-  expect(Math.abs(response.dynamicRangeDb - 10 - gainDb)).toBeLessThan(1);
-});
+test.each([1, 2, 3, 4, 5])(
+  "at 10 dB and 10 ppm three off-grid paths come back within 0.1 ns and 0.5 dB (seed %d)",
+  async (seed) => {
+    const result = await sounded({ seed, delaySamples: 1777.3 * seed });
+    expect(result).toMatchObject({
+      delayReference: "relative",
+      emulated: false,
+      notices: [],
+      responses: { length: 1 },
+    });
+    const [response] = result.responses;
+    expectPaths(response, THREE_PATHS, { gainDb: 20 * Math.log10(0.3) });
+    expect(response.clockOffsetPpm).toBeCloseTo(10, 0);
+    expect(response.carrierOffsetHz / 39_936).toBeCloseTo(1, 2);
+    // The strongest path holds 72.5% of the energy, and the window costs 1.66 dB.
+    const gainDb = 10 * Math.log10(0.725 * 2048 * response.periodsAveraged) - 1.66;
+    expect(Math.abs(response.dynamicRangeDb - 10 - gainDb)).toBeLessThan(1);
+  },
+);
 
 test.each([
   ["no noise and no errors", { snrDb: 300, ppm: 0, delaySamples: 0, sampleCount: probe.source.sampleCount }],
   ["-100 ppm", { ppm: -100 }],
   ["a carrier half a line off", { carrierHz: 487_500 }],
   ["a carrier many lines off", { carrierHz: -7.3e6 }],
-  ["-10 dB", { snrDb: -10 }],
+  // Noise alone moves the weakest path by 0.3 dB RMS here.
+  ["-10 dB", { snrDb: -10, withinDb: 1 }],
   ["a DC offset on the carrier", { ppm: 0, offset: 0.2 }],
   ["1.25 GS/s in 8 bits", { format: { sampleRateHz: 1.25e9 }, encoding: "i8" }],
   ["a receiver tuned 300 MHz away", { format: { sampleRateHz: 2.5e9, centerHz: 4.2936e9 }, offset: 0.05 }],
-  ["real 8-bit samples at 12.5 GS/s", { format: { complex: false, sampleRateHz: 12.5e9, centerHz: 0 }, encoding: "i8", offset: 0.1 }],
+  [
+    "real 8-bit samples at 12.5 GS/s",
+    { format: { complex: false, sampleRateHz: 12.5e9, centerHz: 0 }, encoding: "i8", offset: 0.1 },
+  ],
   ["another carrier altogether", { label: { centerHz: 6489.6e6 } }],
   ["another carrier close by", { label: { centerHz: 4492.8e6 } }],
   ["no centre frequency", { label: { centerHz: 0 } }],
   ["a receiver narrower than the probe", { format: { sampleRateHz: 750e6 } }],
   ["five periods of a loop", { sent: repeated(probe.period), sampleCount: 5 * 2048 }],
-  ["an echo 500 ns late", { room: roomOf([[0, -12], [499.7, 0]]) }],
+  [
+    "an echo 500 ns late",
+    {
+      room: roomOf([
+        [0, -12],
+        [499.7, 0],
+      ]),
+    },
+  ],
 ])("%s", async (_name, setup) => {
   const { responses } = await sounded(setup);
   expect(responses).toHaveLength(1);
-  expectPaths(responses[0], setup.room ?? THREE_PATHS);
+  expectPaths(responses[0], setup.room ?? THREE_PATHS, { withinDb: setup.withinDb });
   if (setup.carrierHz) expect(responses[0].carrierOffsetHz / setup.carrierHz).toBeCloseTo(1, 3);
 });
 
 test.each([37, 700, 1100, 30_000])("bursts %d samples apart give a response each", async (gap) => {
   const burst = sliced(probe.source, 0, 16 * 2048);
-  const { responses } = await sounded({ sent: overlaid([0, 1, 2].map((k) => ({ source: burst, start: k * (burst.sampleCount + gap) }))) });
+  const { responses } = await sounded({
+    sent: overlaid([0, 1, 2].map((k) => ({ source: burst, start: k * (burst.sampleCount + gap) }))),
+  });
   expect(responses).toHaveLength(3);
   for (const response of responses) expectPaths(response, THREE_PATHS);
 });
@@ -95,9 +131,15 @@ test("a loop gives a series in time, with absolute delays if the recording began
 
 test("dense multipath gives the delay spread of its rays", async () => {
   const room = (await openChannel("4a-cm8", probe)).draw(0, new Random(4));
-  const rays = Array.from(powersOf(room.gains), (power, ray) => ({ power, delayNs: 1e9 * room.delaysS[ray] })).filter(({ delayNs }) => delayNs < 520);
-  const early = { ...room, delaysS: room.delaysS.subarray(0, rays.length), gains: room.gains.subarray(0, 2 * rays.length) };
-  const [response] = (await sounded({ room: early, snrDb: 20 })).responses;
+  const rays = Array.from(powersOf(room.gains), (power, ray) => ({ power, delayNs: 1e9 * room.delaysS[ray] })).filter(
+    ({ delayNs }) => delayNs < 520,
+  );
+  const early = {
+    ...room,
+    delaysS: room.delaysS.subarray(0, rays.length),
+    gains: room.gains.subarray(0, 2 * rays.length),
+  };
+  const [response] = (await sounded({ room: early, snrDb: 20 }, { thresholdDb: 40 })).responses;
   expect(response.pathsTruncated).toBe(true);
   expect(response.rmsDelaySpreadNs / Math.sqrt(delayMomentsOf(rays).varianceNs2)).toBeCloseTo(1, 1);
   expect(response.meanExcessDelayNs / delayMomentsOf(rays).meanNs).toBeCloseTo(1, 0.7);

@@ -59,6 +59,8 @@ type Notice = (text: string) => void;
 
 const FEWEST_DEFAULT_POINTS = 201;
 const ANALYZER_DELAY_RANGE_S = 500e-9;
+/** A simulated analyser puts the noise of this bandwidth on each point. */
+const ANALYZER_NOISE_BAND_HZ = 1e9;
 /** Captures that are averaged for a calibration, and that show whether the trigger keeps time. */
 const THROUGH_CAPTURES = 4;
 const POOR_STITCH_DB = -15;
@@ -71,7 +73,10 @@ function analyzerSounder(bench: Bench, band: Band, settings: LiveSettings, notic
   return {
     method: "analyzer",
     band,
-    signal: { format: { complex: true, sampleRateHz: widthHzOf(band), centerHz: centerOf(band) }, signalPower: 1 },
+    signal: {
+      format: { complex: true, sampleRateHz: ANALYZER_NOISE_BAND_HZ, centerHz: centerOf(band) },
+      signalPower: 1,
+    },
     async measure() {
       const { lines, notices } = evenSweep(await analyzer.sweep({ band, pointCount }, call), analyzer.info.address);
       for (const text of notices) notice(text);

@@ -1,5 +1,5 @@
 import { powersOf, sumOfSquares } from "../../dsp/signal.js";
-import { indexOfMax } from "../../dsp/statistics.js";
+import { indexOfMax, median } from "../../dsp/statistics.js";
 import { dbToPower } from "../../dsp/units.js";
 import { kaiser } from "../../dsp/windows.js";
 import { thresholdOf, weightedResponse, weightsOf } from "./delay-profile.js";
@@ -25,8 +25,13 @@ export const MOST_PATHS = 256;
 const FIT_WINDOW = kaiser(4);
 const CLOSEST_TAPS = 0.6;
 const NEIGHBOUR_TAPS = 3;
-/** A tilt or droop across the band shows as weak paths right beside a strong one. They are the shape of its pulse. */
-const SHOULDER = { taps: 2, belowDb: 14 };
+/**
+ * A tilt or droop across the band shows as weak paths right beside a strong one. They are the shape of its
+ * pulse: what lies within `taps` of a path and `belowDb` under it, and further out a skirt that falls by `dbPerTap`.
+ */
+const SHOULDER = { taps: 2, belowDb: 16, dbPerTap: 8 };
+/** Edges of the band that are this far below its middle have been filtered off, and are left out of the fit. */
+const DEAD_EDGE_DB = 6;
 const SETTLED_TAPS = 1e-4;
 /** Up to this many paths are refined until they settle. More are dense multipath, where no single one is exact. */
 const SPARSE_PATHS = 12;
@@ -39,10 +44,10 @@ class Residual {
   readonly weights: Float64Array;
   readonly count: number;
 
-  constructor(lines: Float32Array, window: (position: number) => number) {
+  constructor(lines: Float32Array, weights: Float64Array) {
     this.values = Float64Array.from(lines);
     this.count = lines.length / 2;
-    this.weights = weightsOf(this.count, window);
+    this.weights = weights;
   }
 
   /** Delays wrap round at the end of the period. */
@@ -130,9 +135,26 @@ class Residual {
   }
 }
 
+function fitWeights(lines: Float32Array): Float64Array {
+  const powers = powersOf(lines);
+  const count = powers.length;
+  const level = median(powers) / dbToPower(DEAD_EDGE_DB);
+  const from = Math.min(
+    powers.findIndex((power) => power >= level),
+    count >> 2,
+  );
+  const to = Math.max(powers.findLastIndex((power) => power >= level) + 1, count - (count >> 2));
+  const weights = new Float64Array(count);
+  weights.set(weightsOf(to - from, FIT_WINDOW), from);
+  return weights;
+}
+
 /** The one path that best explains `lines`, at a delay within half a period of 0. */
 export function strongestPath(lines: Float32Array): FittedPath {
-  const residual = new Residual(lines, () => 1);
+  const residual = new Residual(
+    lines,
+    weightsOf(lines.length / 2, () => 1),
+  );
   const path = { tap: residual.strongest([]).tap, re: 0, im: 0 };
   residual.settle([path], 10);
   return { ...path, tap: path.tap - residual.count * Math.round(path.tap / residual.count) };
@@ -143,32 +165,38 @@ export function strongestPath(lines: Float32Array): FittedPath {
  * Newton's method, and look again. Sidelobes leave with their path, so a weak path beside a strong one is seen.
  */
 export function fitPaths(lines: Float32Array, lineNoise: number, thresholdDb: number): PathFit {
-  const residual = new Residual(lines, FIT_WINDOW);
+  const residual = new Residual(lines, fitWeights(lines));
   const noisePower = lineNoise * sumOfSquares(residual.weights);
-  const found: FittedPath[] = [];
-  const threshold = (): number => thresholdOf({ peakPower: Math.max(...found.map(powerOf)), noisePower }, thresholdDb);
-  while (found.length < Math.min(MOST_PATHS, residual.count)) {
-    const { tap, power } = residual.strongest(found);
+  const paths: FittedPath[] = [];
+  const taken: FittedPath[] = [];
+  const threshold = (): number => thresholdOf({ peakPower: Math.max(...paths.map(powerOf)), noisePower }, thresholdDb);
+  const isShoulder = (path: FittedPath): boolean =>
+    paths.some((other) => {
+      const belowDb =
+        SHOULDER.belowDb + SHOULDER.dbPerTap * Math.max(residual.distance(other, path) - SHOULDER.taps, 0);
+      return powerOf(other) > powerOf(path) * dbToPower(belowDb);
+    });
+  while (paths.length < MOST_PATHS && taken.length < Math.min(2 * MOST_PATHS, residual.count)) {
+    const { tap, power } = residual.strongest(taken);
     // Between two points of the search a path reads a little low.
-    if (found.length > 0 && power <= 0.9 * threshold()) break;
-    const path = { tap, re: 0, im: 0 };
-    found.push(path);
-    const near = found.filter((other) => residual.distance(other, path) < NEIGHBOUR_TAPS).reverse();
-    residual.settle(near, found.length <= SPARSE_PATHS ? 200 : 3, found);
+    if (paths.length > 0 && power <= 0.9 * threshold()) break;
+    const path = residual.correlate(tap);
+    residual.add(path, -1);
+    taken.push(path);
+    // Fitted together with its path, a shoulder would pull that path apart into two.
+    if (isShoulder(path)) continue;
+    paths.push(path);
+    const near = paths.filter((other) => residual.distance(other, path) < NEIGHBOUR_TAPS).reverse();
+    residual.settle(near, paths.length <= SPARSE_PATHS ? 200 : 3, paths);
   }
-  residual.settle(found, found.length <= SPARSE_PATHS ? 50 : 2);
+  residual.settle(paths, paths.length <= SPARSE_PATHS ? 50 : 2);
 
   const weakest = threshold();
-  const isShoulder = (path: FittedPath): boolean =>
-    found.some(
-      (other) =>
-        residual.distance(other, path) < SHOULDER.taps && powerOf(other) > powerOf(path) * dbToPower(SHOULDER.belowDb),
-    );
   const noiseEnergy = lineNoise * residual.count;
   const unexplained = Math.max(sumOfSquares(residual.values) - noiseEnergy, 0);
   return {
-    paths: found.filter((path) => powerOf(path) >= weakest && !isShoulder(path)).sort((a, b) => a.tap - b.tap),
+    paths: paths.filter((path) => powerOf(path) >= weakest && !isShoulder(path)).sort((a, b) => a.tap - b.tap),
     explained: 1 - unexplained / Math.max(sumOfSquares(lines) - noiseEnergy, unexplained, Number.MIN_VALUE),
-    truncated: found.length === MOST_PATHS,
+    truncated: paths.length === MOST_PATHS || taken.length === 2 * MOST_PATHS,
   };
 }
