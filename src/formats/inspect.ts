@@ -111,7 +111,7 @@ async function recordingSummary(stored: StoredSamples, options: InspectOptions):
     durationS: sampleRateHz && sampleCount / sampleRateHz,
     segments: runs,
     emulated: stored.emulated ?? false,
-    notices: [...noticesOf(stored, { channel: 0, ...options }), ...noRate],
+    notices: [...noticesOf(stored, { ...options, channel: 0 }), ...noRate],
   };
 }
 

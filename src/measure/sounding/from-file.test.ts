@@ -118,6 +118,7 @@ describe("analysis", () => {
 
   test.each([
     ["a tilt of 6 dB", (x) => 10 ** (0.15 * x)],
+    ["a tilt of 12 dB", (x) => 10 ** (0.3 * x)],
     ["a droop of 4 dB", (x) => 10 ** (-0.2 * x * x)],
     ["edges that roll off", (x) => 1 / Math.hypot(1, (x / 0.85) ** 12)],
   ])("%s across the band makes no path before the first", async (_name, size) => {

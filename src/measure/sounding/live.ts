@@ -1,187 +1,60 @@
 import { setTimeout } from "node:timers/promises";
 import type { Bench } from "../../bench/bench.js";
-import type { CallOptions } from "../../bench/device.js";
-import { bandOfLines, type FrequencyResponse, lineCountOf } from "../../dsp/impulse-response.js";
-import { type Band, centerOf, covers, type SignalFormat, widthHzOf } from "../../dsp/signal.js";
-import { energyOf } from "../../dsp/source.js";
-import { median } from "../../dsp/statistics.js";
-import { dbToPower, formatBand, formatQuantity } from "../../dsp/units.js";
+import { bandOfLines, lineCountOf } from "../../dsp/impulse-response.js";
+import { widthHzOf } from "../../dsp/signal.js";
 import { BenchError } from "../../errors.js";
-import { measuredBandOf } from "../channels.js";
-import { emulationOf, openScenes, type SceneSettings, steersEmulator } from "../scenery.js";
-import { alignedMean } from "./calibration.js";
-import { causalStartS } from "./delay-window.js";
-import { evenSweep } from "./even-sweep.js";
-import { createProbe, type ProbeSettings, probeOf } from "./probe.js";
-import { type LiveReception, ProbeRadio } from "./probe-radio.js";
-import { type Evidence, type Origin, type Sounding, SoundingLog, type SoundingOptions } from "./sounding.js";
-import { checkReach, planSteps } from "./steps.js";
-import { stitch } from "./stitch.js";
+import { emulationOf, openScenes, steersEmulator } from "../scenery.js";
+import { type LiveOptions, type LiveSettings, type Measurement, openSounder } from "./sounders.js";
+import { type Origin, type Sounding, SoundingLog } from "./sounding.js";
 
-export interface LiveSettings extends SceneSettings {
-  /** Sweeps this band with the bench's analyser or, without one, covers it with the probe, in steps if need be. */
-  readonly band?: Band;
-  /** Frequencies across `band`. The probe takes at least as many. */
-  readonly pointCount?: number;
-  /** With `band`, its `bandwidthHz` is the width of a step. */
-  readonly probe?: ProbeSettings;
-  /** How many responses to measure. Default 1. */
-  readonly repeat?: number;
-  /** From the start of one response to the start of the next. Default: no wait. */
-  readonly intervalS?: number;
-  /** On an emulator: signal over noise in each sample. */
-  readonly snrDb?: number;
-  readonly seed?: number;
+export type { LiveOptions, LiveSettings };
+
+/** A bench that is set up for sounding, for callers that go on without end and keep nothing. */
+export interface SoundingSession {
+  /** One response. On an emulator `index` draws the channel and the noise. */
+  measure(index: number): Promise<Sounding>;
 }
 
-export interface LiveOptions extends SoundingOptions {
-  /** Called after each capture or sweep, with the share of the work that is done. */
-  readonly onProgress?: (share: number) => void;
-}
+type Measure = (index: number, progress?: (share: number) => void) => Promise<Measurement & { origin: Origin }>;
 
-interface Measurement {
-  readonly lines: FrequencyResponse;
-  readonly evidence: Evidence;
-  readonly delayReference: Origin["delayReference"];
-  readonly startDelayS?: number;
-}
-
-/** One way of measuring, set up and ready. */
-interface Sounder {
-  readonly method: Origin["method"];
-  readonly band: Band;
-  /** What an emulator's noise and neighbours are set against. */
-  readonly signal: { readonly format: SignalFormat; readonly signalPower: number };
-  measure(progress: (share: number) => void): Promise<Measurement>;
-}
-
-type Notice = (text: string) => void;
-
-const FEWEST_DEFAULT_POINTS = 201;
-const ANALYZER_DELAY_RANGE_S = 500e-9;
-/** A simulated analyser puts the noise of this bandwidth on each point. */
-const ANALYZER_NOISE_BAND_HZ = 1e9;
-/** Captures that are averaged for a calibration, and that show whether the trigger keeps time. */
-const THROUGH_CAPTURES = 4;
-const POOR_STITCH_DB = -15;
-
-function analyzerSounder(bench: Bench, band: Band, settings: LiveSettings, notice: Notice, call: CallOptions): Sounder {
-  const analyzer = bench.analyzer();
-  const rangeS = settings.probe?.maxDelayS ? 2 * settings.probe.maxDelayS : ANALYZER_DELAY_RANGE_S;
-  const pointCount =
-    settings.pointCount ?? Math.max(Math.ceil(widthHzOf(band) * rangeS - 1e-6) + 1, FEWEST_DEFAULT_POINTS);
-  return {
-    method: "analyzer",
-    band,
-    signal: {
-      format: { complex: true, sampleRateHz: ANALYZER_NOISE_BAND_HZ, centerHz: centerOf(band) },
-      signalPower: 1,
-    },
-    async measure() {
-      const { lines, notices } = evenSweep(await analyzer.sweep({ band, pointCount }, call), analyzer.info.address);
-      for (const text of notices) notice(text);
-      return { lines, evidence: {}, delayReference: "absolute", startDelayS: causalStartS(lines) };
-    },
-  };
-}
-
-function evidenceOf(receptions: readonly LiveReception[]): Evidence {
-  const all = (key: Exclude<keyof LiveReception, "lines">): number[] => receptions.map((reception) => reception[key]);
-  const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
-  return {
-    periodsAveraged: sum(all("periodsAveraged")),
-    carrierOffsetHz: median(all("carrierOffsetHz")),
-    clockOffsetPpm: median(all("clockOffsetPpm")),
-    clippedSamples: sum(all("clippedSamples")),
-    lostSamples: sum(all("lostSamples")),
-  };
-}
-
-/** The default probe, made to fit a measured channel that an emulator is to replay. */
-async function fittedProbe({ probe = {}, channel }: LiveSettings, notice: Notice): Promise<ProbeSettings> {
-  const chosen = probe.centerHz !== undefined || probe.bandwidthHz !== undefined;
-  const measured = chosen || channel === undefined ? undefined : await measuredBandOf(channel);
-  const usual = createProbe(probe);
-  if (!measured || covers(measured, usual.band)) return probe;
-  const fitted = {
-    ...probe,
-    centerHz: centerOf(measured),
-    bandwidthHz: Math.min(widthHzOf(measured), usual.note.bandwidthHz),
-  };
-  notice(`The probe is set to ${formatBand(createProbe(fitted).band)}, where ${channel} was measured.`);
-  return fitted;
-}
-
-async function probeSounder(
-  bench: Bench,
-  settings: LiveSettings,
-  options: LiveOptions,
-  notice: Notice,
-): Promise<Sounder> {
-  const { band, pointCount, impairments = {} } = settings;
-  const call = { signal: options.signal };
-  const radio = new ProbeRadio(bench, (impairments.triggerDelayMaxS ?? 0) + (impairments.systemDelayS ?? 0), notice);
-  const maxDelayS = band && pointCount ? pointCount / widthHzOf(band) / 2 : settings.probe?.maxDelayS;
-  const steps = band
-    ? await planSteps(radio, band, { ...settings.probe, maxDelayS }, call)
-    : [createProbe(await fittedProbe(settings, notice)).note];
-  const [first, last] = [steps[0], steps[steps.length - 1]].map(probeOf);
-  await checkReach(radio, [last, first], call);
-  const power = energyOf(first.period) * (first.note.bandwidthHz / first.note.length);
-  const wantsTiming = bench.trigger.kind === "external" && (options.through || options.calibration?.fixesDelay);
-
-  const inSteps: Sounder["measure"] = async (progress) => {
-    const receptions: LiveReception[] = [];
-    for (const step of steps) progress(receptions.push(await radio.receive(probeOf(step), call)) / steps.length);
-    const { lines, mismatchDb } = stitch(receptions.map((reception) => reception.lines));
-    if (mismatchDb > POOR_STITCH_DB) {
-      notice(
-        "Steps disagree where they overlap: the channel moved, faded into the noise, or the radio is far from flat.",
-      );
-    }
-    return {
-      lines,
-      evidence: { ...evidenceOf(receptions), stepCount: steps.length, stitchMismatchDb: mismatchDb },
-      delayReference: "relative",
+async function prepare(bench: Bench, settings: LiveSettings, options: LiveOptions): Promise<Measure> {
+  const { snrDb, seed = 1 } = settings;
+  const emulation = steersEmulator(settings) || snrDb !== undefined ? emulationOf(bench) : undefined;
+  const notices: string[] = [];
+  const sounder = await openSounder(bench, settings, options, (text) => notices.push(text));
+  const scenes = emulation && (await openScenes(settings, { ...sounder.signal, band: sounder.band, snrDb }, seed));
+  notices.push(...(scenes?.notices ?? []));
+  return async (index, progress = () => {}) => {
+    if (scenes) await emulation?.setScene(scenes.at(index), { signal: options.signal });
+    const measurement = await sounder.measure(progress);
+    const { lines, delayReference } = measurement;
+    const asPlanned = Math.abs(lineCountOf(lines) * lines.stepHz - widthHzOf(sounder.band)) < lines.stepHz / 2;
+    const band = asPlanned ? sounder.band : bandOfLines(lines);
+    const origin = {
+      method: sounder.method,
+      band,
+      delayReference,
+      emulated: bench.emulated,
+      notices: notices.splice(0),
     };
-  };
-
-  // Delay means something only if the trigger keeps time, and only a second capture can show that it does.
-  const atOnce: Sounder["measure"] = async () => {
-    const receptions: LiveReception[] = [];
-    const count = options.through ? THROUGH_CAPTURES : wantsTiming ? 2 : 1;
-    while (receptions.length < count) receptions.push(await radio.receive(first, call));
-    const { lines, delayRangeS } = alignedMean(receptions.map((reception) => reception.lines));
-    const keepsTime = wantsTiming && delayRangeS < 1 / (lineCountOf(lines) * lines.stepHz);
-    if (wantsTiming && !keepsTime)
-      notice("The delay from the trigger differs from capture to capture, so delays are relative.");
-    return { lines, evidence: evidenceOf(receptions), delayReference: keepsTime ? "absolute" : "relative" };
-  };
-
-  if (steps.length > 1)
-    notice(`Covering the band in ${steps.length} steps of ${formatQuantity(first.note.bandwidthHz, "Hz", 4)}.`);
-  return {
-    method: steps.length > 1 ? "stepped" : "probe",
-    band: { lowHz: first.band.lowHz, highHz: last.band.highHz },
-    signal: { format: first.format, signalPower: power * dbToPower(bench.port("generator").gainDb ?? 0) },
-    measure: steps.length > 1 ? inSteps : atOnce,
+    return { ...measurement, origin };
   };
 }
 
-function openSounder(
+export async function openSoundingSession(
   bench: Bench,
-  settings: LiveSettings,
-  options: LiveOptions,
-  notice: Notice,
-): Sounder | Promise<Sounder> {
-  const hasRadio = bench.has("generator") && bench.has("digitizer");
-  const wantsRadio = hasRadio && (!settings.band || settings.probe?.bandwidthHz !== undefined);
-  if (wantsRadio || !bench.has("analyzer")) return probeSounder(bench, settings, options, notice);
-  if (settings.band) return analyzerSounder(bench, settings.band, settings, notice, { signal: options.signal });
-  throw new BenchError("usage.needs-band", {
-    message: "A network analyser must be told which frequencies to sweep.",
-    hint: "Give --band, such as --band 3.1GHz:4.8GHz.",
-  });
+  settings: LiveSettings = {},
+  options: LiveOptions = {},
+): Promise<SoundingSession> {
+  const measure = await prepare(bench, settings, options);
+  return {
+    async measure(index) {
+      const { origin, lines, evidence, startDelayS } = await measure(index, options.onProgress);
+      const log = new SoundingLog(origin, options);
+      log.addLines(lines, evidence, startDelayS);
+      return log.sounding();
+    },
+  };
 }
 
 /** Measures impulse responses through a bench: with the probe, with the probe in steps, or with an analyser. */
@@ -190,40 +63,27 @@ export async function soundLive(
   settings: LiveSettings = {},
   options: LiveOptions = {},
 ): Promise<Sounding> {
-  const { repeat = 1, intervalS = 0, snrDb, seed = 1 } = settings;
-  const { signal } = options;
-  const emulation = steersEmulator(settings) || snrDb !== undefined ? emulationOf(bench) : undefined;
-  const notices: string[] = [];
-  const sounder = await openSounder(bench, settings, options, (text) => notices.push(text));
-  const scenes = emulation && (await openScenes(settings, { ...sounder.signal, band: sounder.band, snrDb }, seed));
-  notices.push(...(scenes?.notices ?? []));
-
+  const { repeat = 1, intervalS = 0 } = settings;
+  const { signal, onProgress } = options;
+  const measure = await prepare(bench, settings, options);
   const startMs = performance.now();
-  let log: SoundingLog | undefined;
-  let reference: Origin["delayReference"] | undefined;
-  for (let index = 0; !log || index < repeat; index++) {
+  let series: { log: SoundingLog; first: Origin } | undefined;
+  for (let index = 0; !series || index < repeat; index++) {
     await setTimeout(Math.max(startMs + 1e3 * index * intervalS - performance.now(), 0), undefined, { signal });
     const timeS = index === 0 ? 0 : (performance.now() - startMs) / 1e3;
-    if (scenes) await emulation?.setScene(scenes.at(index), { signal });
-    const { lines, evidence, delayReference, startDelayS } = await sounder.measure((share) =>
-      options.onProgress?.((index + share) / repeat),
+    const { origin, lines, evidence, startDelayS } = await measure(index, (share) =>
+      onProgress?.((index + share) / repeat),
     );
-    const whole = Math.abs(lineCountOf(lines) * lines.stepHz - widthHzOf(sounder.band)) < lines.stepHz / 2;
-    const band = whole ? sounder.band : bandOfLines(lines);
-    log ??= new SoundingLog(
-      { method: sounder.method, band, delayReference, emulated: bench.emulated, notices: [] },
-      options,
-    );
-    reference ??= delayReference;
-    if (reference === "absolute" && delayReference !== reference) {
+    series ??= { log: new SoundingLog(origin, options), first: origin };
+    if (series.first.delayReference === "absolute" && origin.delayReference !== "absolute") {
       throw new BenchError("device.trigger-drift", {
         message: `The trigger stopped keeping time at response ${index + 1}, so its delays would not compare with the earlier ones.`,
         hint: "Check the trigger's cable and level.",
       });
     }
-    for (const text of notices.splice(0)) log.notice(text);
-    log.addLines(lines, { timeS, ...evidence }, startDelayS);
-    options.onProgress?.((index + 1) / repeat);
+    for (const text of origin.notices) series.log.notice(text);
+    series.log.addLines(lines, { timeS, ...evidence }, startDelayS);
+    onProgress?.((index + 1) / repeat);
   }
-  return log.sounding();
+  return series.log.sounding();
 }

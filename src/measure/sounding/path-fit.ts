@@ -30,6 +30,8 @@ const NEIGHBOUR_TAPS = 3;
  * pulse: what lies within `taps` of a path and `belowDb` under it, and further out a skirt that falls by `dbPerTap`.
  */
 const SHOULDER = { taps: 2, belowDb: 16, dbPerTap: 8 };
+/** A steep tilt, as of a lossy line, is fitted as a weaker path pressed as close to the real one as it may come. */
+const SLOPE = { taps: 0.7, belowDb: 6 };
 /** Edges of the band that are this far below its middle have been filtered off, and are left out of the fit. */
 const DEAD_EDGE_DB = 6;
 const SETTLED_TAPS = 1e-4;
@@ -192,10 +194,17 @@ export function fitPaths(lines: Float32Array, lineNoise: number, thresholdDb: nu
   residual.settle(paths, paths.length <= SPARSE_PATHS ? 50 : 2);
 
   const weakest = threshold();
+  const isSlope = (path: FittedPath): boolean =>
+    paths.some(
+      (other) =>
+        residual.distance(other, path) < SLOPE.taps && powerOf(other) > powerOf(path) * dbToPower(SLOPE.belowDb),
+    );
   const noiseEnergy = lineNoise * residual.count;
   const unexplained = Math.max(sumOfSquares(residual.values) - noiseEnergy, 0);
   return {
-    paths: paths.filter((path) => powerOf(path) >= weakest && !isShoulder(path)).sort((a, b) => a.tap - b.tap),
+    paths: paths
+      .filter((path) => powerOf(path) >= weakest && !isShoulder(path) && !isSlope(path))
+      .sort((a, b) => a.tap - b.tap),
     explained: 1 - unexplained / Math.max(sumOfSquares(lines) - noiseEnergy, unexplained, Number.MIN_VALUE),
     truncated: paths.length === MOST_PATHS || taken.length === 2 * MOST_PATHS,
   };
