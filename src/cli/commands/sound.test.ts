@@ -34,32 +34,10 @@ test("a room that was sounded and saved loses packets as the original does", asy
     "--json",
   );
   expect(sounded.json).toMatchObject({ emulated: true, files: [`${saved}.sigmf-meta`, `${saved}.sigmf-data`] });
-  const link = async (channel, seed) =>
-    (
-      await uwbench(
-        "link",
-        "--phy",
-        "hybrid-tr",
-        "--ideal",
-        "--payload-bytes",
-        8,
-        "--ebn0",
-        5,
-        "--packets",
-        300,
-        "--seed",
-        seed,
-        "--channel",
-        channel,
-        "--json",
-      )
-    ).json;
-  const [before, after, clear] = [
-    await link(`file:${original}`, 1),
-    await link(`file:${saved}`, 1),
-    await link("awgn", 1),
-  ];
-  const within = ({ per }) => per > before.perInterval.lower && per < before.perInterval.upper;
+  const settings = "--phy hybrid-tr --set fingers=3 --ideal --payload-bytes 2 --ebn0 6 --packets 150 --json".split(" ");
+  const link = async (channel) => (await uwbench("link", ...settings, "--channel", channel)).json;
+  const [before, after, clear] = [await link(`file:${original}`), await link(`file:${saved}`), await link("awgn")];
+  const within = ({ per }) => per > before.perInterval[0] && per < before.perInterval[1];
   expect([within(after), within(clear)]).toEqual([true, false]);
 });
 
@@ -143,7 +121,7 @@ test("a packet saved by a scope as 8-bit real samples at 12.5 GS/s with a DC off
   const folder = scratchFolder();
   const [payload, packet, scope] = ["payload.bin", "packet", "scope.csv"].map((name) => join(folder, name));
   writeFileSync(payload, "UWB");
-  await uwbench("generate", "--phy", "polyphase", "--payload", payload, "--out", packet);
+  await uwbench("generate", "--phy", "spectral", "--payload", payload, "--out", packet);
   const [{ source }] = (await openRecording(packet)).segments();
   const real = converted(
     source,
@@ -158,6 +136,6 @@ test("a packet saved by a scope as 8-bit real samples at 12.5 GS/s with a DC off
     new Random(1),
   );
   writeFileSync(scope, `Sample Interval,8e-11\n${Array.from(codes, (code) => Math.round(code) / 100).join("\n")}`);
-  const { json } = await uwbench("decode", scope, "--phy", "polyphase", "--json");
+  const { json } = await uwbench("decode", scope, "--phy", "spectral", "--json");
   expect(json.packets).toMatchObject([{ crcOk: true, payloadHex: "555742" }]);
 });

@@ -1,11 +1,12 @@
 import { setImmediate } from "node:timers/promises";
 import { converted } from "../../dsp/convert.js";
+import { conjugated, multiplyInPlace } from "../../dsp/fft.js";
 import { croppedTo, delayedBy, type FrequencyResponse } from "../../dsp/impulse-response.js";
-import { rotateInPlace } from "../../dsp/rotate.js";
 import { type Band, bandAround, bandOf, centerOf, powersOf, widthHzOf } from "../../dsp/signal.js";
 import { blocksOf, mapped, type SampleSource, sliced } from "../../dsp/source.js";
 import { mean, median } from "../../dsp/statistics.js";
 import { dbToPower } from "../../dsp/units.js";
+import { sinc } from "../../dsp/windows.js";
 import { DETECTION_DB, profileOf, QUIET_WINDOW, weightedResponse, weightsOf } from "./delay-profile.js";
 import type { Probe } from "./probe.js";
 import { averageBurst } from "./probe-average.js";
@@ -52,22 +53,32 @@ function withoutMean(source: SampleSource, start: number, count: number): Sample
 }
 
 /**
- * A mixer's leakage or a converter's offset spoils one line. An error in one line adds the same to every delay, so it
- * can be read off the delays that hold no paths, and taken away.
+ * Takes out a steady tone `offsetLines` from the probe's centre: a mixer's leakage or a converter's offset. It spoils
+ * the lines beside it, but spreads over every delay, so its size can be read off the delays that hold no paths.
  */
-function repairLine(lines: Float32Array, line: number): void {
+function removeTone(lines: Float32Array, probe: Probe, offsetLines: number): void {
   const count = lines.length / 2;
-  const weights = weightsOf(count, QUIET_WINDOW);
-  if (!(weights[line] > 0.2 / count)) return;
-  const response = weightedResponse(lines, weights);
-  rotateInPlace(response, 0, (-2 * Math.PI * (line - count / 2)) / (response.length / 2));
-  const parts = [0, 1].map((part) => response.filter((_, i) => i % 2 === part));
-  const middles = parts.map(median);
-  const distances = powersOf(response.map((value, i) => value - middles[i & 1]));
-  const quiet = 4 * median(distances);
-  parts.forEach((values, part) => {
-    lines[2 * line + part] -= mean(values.filter((_, point) => distances[point] <= quiet)) / weights[line];
+  if (Math.abs(offsetLines) > 0.3 * count) return;
+  const tone = lines.map((_, i) => {
+    const apart = offsetLines + count / 2 - (i >> 1);
+    return sinc(apart) * (i & 1 ? Math.sin(Math.PI * apart) : Math.cos(Math.PI * apart));
   });
+  const shape = multiplyInPlace(tone, conjugated(probe.lines));
+  const weights = weightsOf(count, QUIET_WINDOW);
+  const spread = weightedResponse(shape, weights);
+  const powers = powersOf(spread);
+  const ratios = multiplyInPlace(weightedResponse(lines, weights), conjugated(spread)).map(
+    (value, i) => value / powers[i >> 1],
+  );
+  const parts = [0, 1].map((part) => ratios.filter((_, i) => i % 2 === part));
+  const middles = parts.map(median);
+  const distances = powersOf(ratios.map((value, i) => value - middles[i & 1]));
+  const quiet = 4 * median(distances);
+  const [re, im] = parts.map((values) => mean(values.filter((_, point) => distances[point] <= quiet)));
+  for (let i = 0; i < lines.length; i += 2) {
+    lines[i] -= re * shape[i] - im * shape[i + 1];
+    lines[i + 1] -= re * shape[i + 1] + im * shape[i];
+  }
 }
 
 /**
@@ -89,8 +100,8 @@ export async function receiveBurst(
   );
   const centered = format.complex ? withoutMean(source, startSample, sampleCount) : source;
   const { lines: values, carrierOffsetHz, stretch } = averageBurst(inProbeFormat(centered, probe), probe, burst);
-  const receiverLine = format.complex ? Math.round((format.centerHz - centerHz - carrierOffsetHz) / stepHz) : 0;
-  for (const line of new Set([receiverLine, 0])) repairLine(values, length / 2 + line);
+  if (format.complex) removeTone(values, probe, (format.centerHz - centerHz - carrierOffsetHz) / stepHz);
+  removeTone(values, probe, 0);
 
   // The delay has drifted on between time 0 and the start of the averaging.
   const driftS = stretch * (startS + burst.firstPeriod / stepHz);

@@ -62,7 +62,7 @@ const ANALYZER_DELAY_RANGE_S = 500e-9;
 const ANALYZER_NOISE_BAND_HZ = 1e9;
 /** Captures that are averaged for a calibration, and that show whether the trigger keeps time. */
 const THROUGH_CAPTURES = 4;
-const POOR_STITCH_DB = -15;
+const POOR_STITCH_DB = -20;
 
 function analyzerSounder(bench: Bench, band: Band, settings: LiveSettings, notice: Notice, call: CallOptions): Sounder {
   const analyzer = bench.analyzer();
@@ -132,15 +132,15 @@ async function probeSounder(
   const inSteps: Sounder["measure"] = async (progress) => {
     const receptions: LiveReception[] = [];
     for (const step of steps) progress(receptions.push(await radio.receive(probeOf(step), call)) / steps.length);
-    const { lines, mismatchDb } = stitch(receptions.map((reception) => reception.lines));
-    if (mismatchDb > POOR_STITCH_DB) {
+    const { lines, errorDb } = stitch(receptions.map((reception) => reception.lines));
+    if (errorDb > POOR_STITCH_DB) {
       notice(
-        "Steps disagree where they overlap: the channel moved, faded into the noise, or the radio is far from flat.",
+        "The steps join poorly, which smears the paths. Use more --periods or a narrower --band, and keep the room still.",
       );
     }
     return {
       lines,
-      evidence: { ...evidenceOf(receptions), stepCount: steps.length, stitchMismatchDb: mismatchDb },
+      evidence: { ...evidenceOf(receptions), stepCount: steps.length, stitchErrorDb: errorDb },
       delayReference: "relative",
     };
   };

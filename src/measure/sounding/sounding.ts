@@ -28,7 +28,8 @@ export interface Evidence {
   readonly clippedSamples?: number;
   readonly lostSamples?: number;
   readonly stepCount?: number;
-  readonly stitchMismatchDb?: number;
+  /** The error to expect from joining the steps, against the power of the response. */
+  readonly stitchErrorDb?: number;
 }
 
 export type SoundedResponse = ResponseAnalysis & Evidence;

@@ -1,12 +1,28 @@
 import { delayedBy, type FrequencyResponse, lineCountOf, middleLineOf } from "../../dsp/impulse-response.js";
 import { rotateInPlace } from "../../dsp/rotate.js";
+import { powersOf, sumOfSquares } from "../../dsp/signal.js";
 import { powerToDb } from "../../dsp/units.js";
 import { offsetBetween } from "./calibration.js";
+import { lineNoiseOf } from "./delay-profile.js";
 
 export interface Stitched {
   readonly lines: FrequencyResponse;
-  /** How far the worst pair of steps still disagree where they overlap, against the signal there. */
-  readonly mismatchDb: number;
+  /** The error to expect in the joined response, against its power, from how the steps disagree where they overlap. */
+  readonly errorDb: number;
+}
+
+/** Lines this far above the noise all count alike, so that a radio's ripple biases a room just as it does a through. */
+const EQUAL_ABOVE_SNR = 1000;
+/** A slope that walks at random for K steps bends the phase by K³ times this of its variance, less a straight line. */
+const BEND_OF_RANDOM_WALK = 1 / 420;
+
+/** The variance, in rad² per line², of a slope that was fitted against `reference` and left `aligned`. */
+function slopeVariance(aligned: Float32Array, reference: Float32Array): number {
+  const powers = powersOf(reference);
+  const middle = powers.reduce((sum, power, line) => sum + power * line, 0) / sumOfSquares(reference);
+  const leverage = powers.reduce((sum, power, line) => sum + power * (line - middle) ** 2, 0);
+  const noise = sumOfSquares(reference.map((value, i) => aligned[i] - value)) / powers.length;
+  return noise / 2 / leverage;
 }
 
 /**
@@ -22,23 +38,24 @@ export function stitch(steps: readonly FrequencyResponse[]): Stitched {
   const weights = new Float64Array(sums.length / 2);
   const meanOf = (from: number, to: number): Float32Array =>
     sums.slice(2 * from, 2 * to).map((sum, i) => sum / weights[from + (i >> 1)]);
-  let [known, worst] = [0, 0];
+  let known = 0;
+  let slopeVariances = 0;
   for (const step of steps) {
     const [first, count] = [firstLineOf(step), lineCountOf(step)];
     let { values } = step;
     if (known > 0) {
       const overlap = { ...step, values: values.subarray(0, 2 * (known - first)) };
       const reference = meanOf(first, known);
-      const { delayS, phaseRad } = offsetBetween(overlap, reference);
+      const powers = powersOf(reference);
+      const floor = EQUAL_ABOVE_SNR * lineNoiseOf(values);
+      const { delayS, phaseRad } = offsetBetween(
+        overlap,
+        reference.map((value, i) => value / (powers[i >> 1] + floor)),
+      );
       // The phase was found at the middle of the overlap, and a delay turns a step round its own middle.
       const pivotRad = 2 * Math.PI * (middleLineOf(step) - middleLineOf(overlap)) * stepHz * delayS;
       values = rotateInPlace(delayedBy(step, -delayS).values, pivotRad - phaseRad, 0);
-      let [error, energy] = [0, 0];
-      reference.forEach((value, i) => {
-        error += (values[i] - value) ** 2;
-        energy += value ** 2;
-      });
-      worst = Math.max(worst, error / energy);
+      slopeVariances += slopeVariance(values, reference);
     }
     for (let line = 0; line < count; line++) {
       const weight = Math.sin((Math.PI * (line + 0.5)) / count) ** 2;
@@ -48,5 +65,9 @@ export function stitch(steps: readonly FrequencyResponse[]): Stitched {
     }
     known = first + count;
   }
-  return { lines: { firstHz, stepHz, values: meanOf(0, known) }, mismatchDb: powerToDb(Math.max(worst, 1e-12)) };
+  const bend = BEND_OF_RANDOM_WALK * slopeVariances * known ** 2;
+  return {
+    lines: { firstHz, stepHz, values: meanOf(0, known) },
+    errorDb: Math.min(powerToDb(Math.max(bend, 1e-12)), 0),
+  };
 }
