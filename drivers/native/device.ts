@@ -69,10 +69,7 @@ function deviceOn(session: Session, description: Description): NativeDevice {
     },
     transportCounts: () => ({ ...session.counts }),
     async close() {
-      const releases = [generator, digitizer].flatMap((unit) => (unit?.used ? [{ role: unit.role, release: {} }] : []));
-      // A device that we cannot hear may still hear us.
-      if (session.lost.aborted) for (const release of releases) session.post(release);
-      else await Promise.allSettled(releases.map((release) => session.ask(release)));
+      await Promise.all([generator?.release(), digitizer?.release()]);
       session.fail(new BenchError("usage.closed", { message: `${session.name} has been closed.` }));
       await session.pipe.close();
     },

@@ -88,7 +88,7 @@ export class NativeDigitizer implements Digitizer {
         return download(unit, captureId, { first: 0, end: sampleCount }, collecting);
       },
       pieces,
-      cancel: async () => void (await unit.order({ stop: {} }, "disarm")),
+      cancel: () => unit.stop(),
     };
   }
 

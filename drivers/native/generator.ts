@@ -10,7 +10,6 @@ import { pause } from "../pause.js";
 import { PULSE_BYTES, toCodes, toZeroRuns } from "../wire/codes.js";
 import { bandFromWire, wire } from "../wire/messages.js";
 import { pulseTableOf, requirePulseBand } from "./pulse-table.js";
-import { resultOf } from "./replies.js";
 import { type Chunker, chunkerOf, upload } from "./transfer.js";
 import { OUTPUT_LEASE_MS, type Unit } from "./unit.js";
 
@@ -75,11 +74,8 @@ export class NativeGenerator implements Generator {
     }
   }
 
-  async off(): Promise<void> {
-    const { used, session, role, title } = this.#unit;
-    if (!used) return;
-    // It does not wait its turn. The device refuses whatever it overtakes, so that no late Fire can follow it.
-    resultOf((await session.ask({ role, stop: {} })).response, "done", title, "switch off");
+  off(): Promise<void> {
+    return this.#unit.stop();
   }
 
   #requireRoom(sampleCount: number): void {

@@ -139,7 +139,7 @@ export function streamFrom(
     );
     return () => {
       lost.removeEventListener("abort", fail);
-      unit.command({ stop: {} }).catch(() => {});
+      unit.stop().catch(() => {});
     };
   });
 }

@@ -39,7 +39,10 @@ export class Unit {
   readonly chunkSize: ChunkSize;
   /** How many transfers may be unanswered. */
   readonly window: number;
-  #claim: Promise<void> | undefined;
+  /** A claim that was asked for may have been granted, though the answer never came. */
+  #asked = false;
+  #claimed = false;
+  #stopCount = 0;
   #lastCommand: Promise<unknown> = Promise.resolve();
   #format: SignalFormat | undefined;
 
@@ -72,11 +75,6 @@ export class Unit {
     return `T${this.name.slice(1)}`;
   }
 
-  /** Whether the role has been asked for, and so may need stopping. */
-  get used(): boolean {
-    return this.#claim !== undefined;
-  }
-
   get format(): SignalFormat {
     if (this.#format) return this.#format;
     throw new BenchError("usage.not-configured", { message: `${this.title} must be configured first.` });
@@ -88,15 +86,33 @@ export class Unit {
 
   /** Claims the role on first use. Commands go one at a time, because a device remembers only its last answer. */
   command(call: Call, options: SendOptions = {}): Promise<Reply> {
-    this.#claim ??= this.#takeRole(options).catch((error) => {
-      this.#claim = undefined;
-      throw error;
+    const stopCount = this.#stopCount;
+    const reply = this.#lastCommand.then(async () => {
+      if (!this.#claimed) await this.#takeRole(options);
+      if (stopCount === this.#stopCount) return this.session.ask({ ...call, role: this.role }, options);
+      throw new BenchError("usage.stopped", { message: `${this.title} was stopped before this command was sent.` });
     });
-    const reply = Promise.all([this.#claim, this.#lastCommand]).then(() =>
-      this.session.ask({ ...call, role: this.role }, options),
-    );
     this.#lastCommand = reply.catch(() => {});
     return reply;
+  }
+
+  /** Does not wait its turn. Whatever it overtakes is refused, here or by the device, so no late Fire can follow it. */
+  async stop(): Promise<void> {
+    this.#stopCount++;
+    if (!this.#claimed) return;
+    resultOf((await this.session.ask({ role: this.role, stop: {} })).response, "done", this.title, "stop");
+  }
+
+  /** Stops the role and gives it up. It does not fail. */
+  async release(): Promise<void> {
+    this.#stopCount++;
+    if (!this.#asked) return;
+    this.#asked = false;
+    this.#claimed = false;
+    const call = { role: this.role, release: {} };
+    // A device that we cannot hear may still hear us.
+    if (this.session.lost.aborted) this.session.post(call);
+    else await this.session.ask(call).catch(() => {});
   }
 
   /** A command that is answered by Done. Returns its id. `action` completes "would not ...". */
@@ -147,11 +163,13 @@ export class Unit {
   async #takeRole({ signal }: CallOptions): Promise<void> {
     const holder = `process ${process.pid} on ${hostname()}`.slice(0, 63);
     const claim = { holder, claimLeaseMs: CLAIM_LEASE_MS, outputLeaseMs: OUTPUT_LEASE_MS };
+    this.#asked = true;
     const giveUpMs = performance.now() + 2 * CLAIM_LEASE_MS;
     for (let beforeMs = 2 * CLAIM_LEASE_MS; ; await pause(CLAIM_POLL_MS, signal)) {
       const { response } = await this.session.ask({ role: this.role, claim }, { signal });
       if (response.failure?.code !== wire.FailureCode.FAILURE_CODE_BUSY) {
         resultOf(response, "done", this.title, "be claimed");
+        this.#claimed = true;
         return;
       }
       const { lapsesInMs, detail } = response.failure;
