@@ -1,0 +1,30 @@
+#include <math.h>
+
+#include "uwb_roles.h"
+
+static double within(double value, uwb_Range range) {
+  return value < range.min ? range.min : value > range.max ? range.max : value;
+}
+
+uwb_FailureCode uwb_unit_configure(uwb_unit *unit, uwb_Role role, const uwb_Configure *wanted, uwb_Response *response) {
+  const uwb_Capabilities *limits = unit->limits;
+  const uwb_Format *format = &wanted->format;
+  const bool sensible = format->sample_rate_hz > 0 && isfinite(format->sample_rate_hz + format->center_hz);
+  if (!sensible || isnan(wanted->gain_db)) return uwb_FAILURE_CODE_INVALID;
+  if (!(format->complex_samples ? limits->complex_samples : limits->real_samples)) return uwb_FAILURE_CODE_UNSUPPORTED;
+
+  uwb_Applied *applied = &response->result.applied;
+  response->which_result = uwb_Response_applied_tag;
+  applied->has_format = true;
+  applied->format.complex_samples = format->complex_samples;
+  applied->format.sample_rate_hz = within(format->sample_rate_hz, limits->sample_rate_hz);
+  applied->format.center_hz = format->complex_samples ? within(format->center_hz, limits->center_hz) : 0;
+  applied->gain_db = within(wanted->gain_db, limits->gain_db);
+  unit->configured = uwb_hal_configure(role, wanted, applied);
+  unit->format = applied->format;
+  return unit->configured ? UWB_OK : uwb_FAILURE_CODE_HARDWARE;
+}
+
+uint32_t uwb_unit_sample_bytes(const uwb_unit *unit) {
+  return (unit->format.complex_samples ? 2u : 1u) * (unit->limits->encoding == uwb_ENCODING_S16 ? 2u : 1u);
+}
