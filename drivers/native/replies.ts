@@ -1,7 +1,5 @@
 import { BenchError, type ErrorCode } from "../../src/errors.js";
-import { type Decoded, type Response, type Result, wire } from "../wire/messages.js";
-
-type ResultName = Exclude<keyof Result, "failure" | "result" | "$unknowns">;
+import { type Decoded, type Response, type ResultName, wire } from "../wire/messages.js";
 
 const { FailureCode } = wire;
 

@@ -19,7 +19,8 @@ export const MAX_FRAME_BYTES = 1 << 20;
 /** Room enough for all of a chunk's frame but its data. */
 export const CHUNK_OVERHEAD_BYTES = 64;
 
-const stuffedLength = (byteCount: number): number => byteCount + Math.floor(byteCount / 254) + 1;
+/** The most that COBS makes of so many bytes. */
+export const stuffedLength = (byteCount: number): number => byteCount + Math.floor(byteCount / 254) + 1;
 
 /** The parts joined, with their CRC, stuffed, between two zeros. */
 export function frameOf(...parts: readonly Uint8Array[]): Buffer {

@@ -33,6 +33,9 @@ export type Call = Omit<wire.Request.$Properties, "session" | "id">;
 /** A response before it is given its session and id. */
 export type Result = Omit<wire.Response.$Properties, "session" | "id">;
 
+export type ResultName = Exclude<keyof Result, "failure" | "result" | "$unknowns">;
+export type FailureName = keyof typeof wire.FailureCode extends `FAILURE_CODE_${infer Name}` ? Name : never;
+
 export const GENERATOR = wire.Role.ROLE_GENERATOR;
 export const DIGITIZER = wire.Role.ROLE_DIGITIZER;
 
