@@ -1,13 +1,15 @@
 // Our receiver: a filter matched to the whole response in the measured interference, then a longer equalizer.
 import { conjugated, fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
 import { powersOf, scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
+import { sourceOf } from "../../dsp/source.js";
+import { averagedSpectrum } from "../../dsp/spectrum.js";
 import { mean, median } from "../../dsp/statistics.js";
 import { type Detector, trainDetector } from "./equalizer.js";
 import { CHIP_SAMPLES, type Layout, SYMBOL_SAMPLES, turnedByChip } from "./layout.js";
 import type { Template } from "./products.js";
 import type { Training } from "./training.js";
 
-/** Bins of about 20 MHz, each averaged some 230 times. */
+/** Bins of about 20 MHz, each averaged some 300 times over half of the training. */
 const DENSITY_BINS = 512;
 /** A bin this far over the median holds interference, not scatter. */
 const INTERFERENCE_RATIO = 1.4;
@@ -18,22 +20,8 @@ const PROFILE_REACH = 20;
 const NOISE_MARGIN = 1.15;
 /** The share of the template's energy that may be cut from each end, for speed. */
 const TRIMMED_SHARE = 2e-3;
+const TAPER_SAMPLES = 300;
 const LONGEST_REACH = 10;
-
-/** The residual's spectrum, as the variance of white samples that are as strong as each bin. */
-function densityOf(residual: Float32Array): Float64Array {
-  const window = new Float32Array(DENSITY_BINS).map((_, i) => Math.sin((Math.PI * (i + 0.5)) / DENSITY_BINS) ** 2);
-  const frameCount = Math.floor(residual.length / (2 * DENSITY_BINS));
-  const frame = new Float32Array(2 * DENSITY_BINS);
-  const density = new Float64Array(DENSITY_BINS);
-  for (let n = 0; n < frameCount; n++) {
-    for (let i = 0; i < frame.length; i++) frame[i] = residual[n * frame.length + i] * window[i >> 1];
-    fft(frame, frame);
-    for (let bin = 0; bin < DENSITY_BINS; bin++) density[bin] += frame[2 * bin] ** 2 + frame[2 * bin + 1] ** 2;
-  }
-  const gain = frameCount * sumOfSquares(window);
-  return density.map((sum) => sum / gain);
-}
 
 function weighted(bins: Float32Array, gains: Float64Array): Float32Array {
   for (let i = 0; i < bins.length; i++) bins[i] *= gains[i >> 1];
@@ -53,6 +41,17 @@ function denoised(paths: Float32Array, variance: number): Float32Array {
   return weighted(paths, gains);
 }
 
+/** A sudden end would spread a strong narrow interferer over the band, past the notch that is made for it. */
+function tapered(samples: Float32Array): Float32Array {
+  const result = samples.slice();
+  for (let i = 0; i < 2 * TAPER_SAMPLES; i++) {
+    const gain = Math.sin((Math.PI * (i >> 1)) / (2 * TAPER_SAMPLES)) ** 2;
+    result[i] *= gain;
+    result[result.length - 1 - i] *= gain;
+  }
+  return result;
+}
+
 function trimmed(taps: Float32Array): Template {
   const allowed = TRIMMED_SHARE * sumOfSquares(taps);
   let [first, end] = [0, taps.length];
@@ -70,18 +69,22 @@ export function trainFull(layout: Layout, { samples, response, errorRatio, resid
   const symbol = fft(zeroPadded(layout.symbol, size));
   const symbolPowers = powersOf(symbol);
   const least = LEAST_SHARE * Math.max(...symbolPowers);
-  const coarse = densityOf(residual);
+  const coarse = averagedSpectrum(
+    sourceOf({ format: layout.envelope, samples: residual.subarray(0, residual.length / 2) }),
+    DENSITY_BINS,
+  );
+  // As the variance of white samples that are as strong as each bin.
   const density = symbolPowers.map((_, bin) => {
     const position = (bin * DENSITY_BINS) / size;
     const below = Math.floor(position);
-    return coarse[below] + (position - below) * (coarse[(below + 1) % DENSITY_BINS] - coarse[below]);
+    return DENSITY_BINS * (coarse[below] + (position - below) * (coarse[(below + 1) % DENSITY_BINS] - coarse[below]));
   });
   // Without noise, the residual is only what rounding left, and its shape means nothing.
   const clean = Math.max(median(density.filter((_, bin) => symbolPowers[bin] > least)), 1e-4 * sumOfSquares(response));
   const whitening = density.map((level) => Math.sqrt(Math.min((INTERFERENCE_RATIO * clean) / level, 1)));
   const isJammed = whitening.some((gain) => gain < 0.5);
 
-  let spectrum = weighted(fft(zeroPadded(response, size)), whitening);
+  let spectrum = weighted(fft(zeroPadded(tapered(response), size)), whitening);
   if (errorRatio > 0) {
     // With the symbol divided out, paths are short, and more of the noise lies between them.
     const inverse = symbolPowers.map((power) => 1 / (power + least));
@@ -89,7 +92,7 @@ export function trainFull(layout: Layout, { samples, response, errorRatio, resid
     const noise = density.map((level, bin) => level * (whitening[bin] * inverse[bin]) ** 2 * symbolPowers[bin]);
     spectrum = multiplyInPlace(fft(denoised(paths, errorRatio * mean(noise))), symbol);
   }
-  const matched = inverseFft(weighted(spectrum, whitening));
+  const matched = tapered(inverseFft(weighted(spectrum, whitening)));
   scaleInPlace(matched, 1 / sumOfSquares(matched));
   // The long, faint tails are what makes a notch deep.
   const { offset, taps } = isJammed ? { offset: 0, taps: matched } : trimmed(matched);
