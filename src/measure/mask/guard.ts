@@ -48,6 +48,7 @@ function guardedGenerator(generator: Generator, mask: EmissionMask, eirpDbm: num
       refuseIfOver();
       await generator.fire(options);
     },
+    finished: generator.finished?.bind(generator),
     off: () => generator.off(),
   };
 }

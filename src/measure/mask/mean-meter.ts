@@ -1,6 +1,6 @@
 import { nextPowerOfTwo } from "../../dsp/fft.js";
 import { sumOfSquares } from "../../dsp/signal.js";
-import type { SampleSource } from "../../dsp/source.js";
+import { BLOCK_SAMPLES, cached, type SampleSource } from "../../dsp/source.js";
 import { FrameSpectra, type Metering, type Trace } from "./frames.js";
 import { AVERAGING_S } from "./masks.js";
 import { withoutScatter } from "./scatter.js";
@@ -79,7 +79,9 @@ export function* meterMean(sources: readonly SampleSource[], resolutionHz: numbe
 
   const totalSamples = sources.reduce((total, source) => total + source.sampleCount, 0);
   let [doneSamples, stepCount] = [0, 0];
-  for (const source of sources) {
+  for (const whole of sources) {
+    // Each sample lies in three frames.
+    const source = cached(whole, Math.max(size, BLOCK_SAMPLES));
     for (let middle = -hop; middle < source.sampleCount + hop; middle += hop) {
       // What is left at the end joins the last step, so that no reading is over a shorter time than it could be.
       const stepIsFull = doneSamples + hop / 2 >= stepCount * stepSamples;
