@@ -112,7 +112,12 @@ export class LiteVnaAnalyzer implements Analyzer {
   /** The unit sweeps round and round and drops records that nobody reads, so each is stored by its own index. */
   async #measure(startHz: number, stepHz: number, s21: Float64Array, signal?: AbortSignal): Promise<void> {
     const averages = this.#averages;
-    const lead = this.#model.spoilsFirstPoint && startHz - stepHz >= LOWEST_HZ ? 1 : 0;
+    const lead = this.#model.spoilsFirstPoint ? 1 : 0;
+    if (startHz - lead * stepHz < LOWEST_HZ) {
+      // There is no room for a point to spoil below the first, so that one is measured on its own.
+      await this.#measure(startHz, 0, s21.subarray(0, 2), signal);
+      return this.#measure(startHz + stepHz, stepHz, s21.subarray(2), signal);
+    }
     const counts = new Uint16Array(s21.length / 2);
     const setup = sweepCommands(startHz - lead * stepHz, stepHz, counts.length + lead, averages);
     await this.#port.resume(signal);

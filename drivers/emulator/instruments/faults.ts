@@ -1,9 +1,9 @@
 import { BenchError } from "../../../src/errors.js";
 
-/** Named misbehaviour of a simulated instrument. N counts from 1, on each connection. */
+/** Named misbehaviour of a simulated instrument. N counts from 1. */
 export const INSTRUMENT_FAULTS = {
   "late-reply:N": "reply N is held back until the host sends something else",
-  "unplug:N": "the connection drops at message N",
+  "unplug:N": "each connection drops at its message N",
   "no-trigger": "a scope never sees its trigger",
   "indefinite-blocks": "blocks begin with #0",
   "bare-blocks": "blocks have no line feed after them",

@@ -38,6 +38,7 @@ export class ScpiInstrument {
   repeatsHeaders: () => boolean = () => false;
   readonly #faults: InstrumentFaults;
   #eventStatus = 0;
+  #replyCount = 0;
 
   constructor(vendor: string, model: string, channelCount: number, { air, faults }: Surroundings) {
     this.#faults = faults;
@@ -77,18 +78,18 @@ export class ScpiInstrument {
   /** All connections share one instrument. As on the real ones, nothing is switched off when a host goes. */
   attach(pipe: InstrumentPipe): void {
     const parser = new ScpiParser();
-    const counts = { messages: 0, replies: 0 };
+    let messageCount = 0;
     let work: Promise<void> = Promise.resolve();
     let held: Reply[] | undefined;
     let open = true;
     const serve = async (message: ProgramMessage): Promise<void> => {
-      if (counts.messages === this.#faults.unplug) return;
-      if (++counts.messages === this.#faults.unplug) return pipe.close();
+      if (messageCount === this.#faults.unplug) return;
+      if (++messageCount === this.#faults.unplug) return pipe.close();
       if (held) await this.#send(pipe, held, () => open);
       held = undefined;
       const replies = this.#execute(message);
       if (replies.length === 0) return;
-      if (++counts.replies === this.#faults["late-reply"]) held = replies;
+      if (++this.#replyCount === this.#faults["late-reply"]) held = replies;
       else await this.#send(pipe, replies, () => open);
     };
     const end = (): void => {

@@ -40,7 +40,7 @@ function sharedCommands(channel: number, select: string, wordOf: (sample: number
 /** In its 12-bit mode, on the direct output. Bit 0 is the sample marker. */
 function m8190a(_model: string, { channel: n }: Wiring): Awg {
   return {
-    ...sharedCommands(n, `:TRACe${n}`, (sample) => Math.floor(2047 * sample + 0.5) << 4, 1),
+    ...sharedCommands(n, `:TRACe${n}`, (sample) => Math.min(Math.floor(2048 * sample + 0.5), 2047) << 4, 1),
     bits: 12,
     sampleRateHz: { min: 125e6, max: 12e9 },
     amplitudeVpp: { min: 0.35, max: 0.7 },
@@ -76,7 +76,7 @@ function m8190a(_model: string, { channel: n }: Wiring): Awg {
 function m8195a(model: string, { channel }: Wiring): Awg {
   if (channel !== 1) throw badAddress(`channel=${channel}`, `an ${model} has a marker only beside channel 1`);
   return {
-    ...sharedCommands(1, ":TRACe", (sample) => Math.floor(127 * sample + 0.5) & 0xff, 0x100),
+    ...sharedCommands(1, ":TRACe", (sample) => Math.min(Math.floor(128 * sample + 0.5), 127) & 0xff, 0x100),
     bits: 8,
     sampleRateHz: { min: 53.76e9, max: 65e9 },
     amplitudeVpp: { min: 0.075, max: 1 },
