@@ -5,6 +5,7 @@ import { energyOf, type SampleSource } from "../../dsp/source.js";
 import { dbToAmplitude, dbToPower, powerToDb } from "../../dsp/units.js";
 import type { ConfiguredModem } from "../../phy/registry.js";
 import { type ChannelSupply, openChannel } from "../channels.js";
+import { loadMask } from "../mask/mask-file.js";
 import { highestLegalPowerDbm } from "../mask/waveform.js";
 import { interferersAt } from "../scenery.js";
 import { budgetEbN0Db, DEFAULT_NOISE_FIGURE_DB, freeSpaceLossDb, type LinkBudget } from "./budget.js";
@@ -41,13 +42,14 @@ async function budgetFor(
 ): Promise<Air["budget"]> {
   const { distanceM, noiseFigureDb = DEFAULT_NOISE_FIGURE_DB } = settings;
   if (distanceM === undefined) return undefined;
+  const mask = settings.mask === undefined ? undefined : await loadMask(settings.mask);
   const random = new Random(0, "median loss");
   const lossesDb = Float64Array.from(
     { length: MEDIAN_DRAWS },
     () => supply.pathLossDb?.(distanceM, random) ?? freeSpaceLossDb(distanceM, modem.band),
   );
   const budget = {
-    powerDbm: await highestLegalPowerDbm(modem),
+    powerDbm: await highestLegalPowerDbm(modem, mask),
     pathLossDb: lossesDb.sort()[MEDIAN_DRAWS >> 1],
     noiseFigureDb,
     bitRateBps: modem.bitRateBps,
