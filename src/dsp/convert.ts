@@ -1,6 +1,6 @@
 import { filtered } from "./filter.js";
 import { resampled } from "./resample.js";
-import { shifted } from "./rotate.js";
+import { mixedDown, shifted } from "./rotate.js";
 import { type Band, bandOf, centerOf, type SignalFormat, sameFormat, widthHzOf } from "./signal.js";
 import { BLOCK_SAMPLES, inBlocks, relabelled, type SampleSource, Scratch } from "./source.js";
 import { kaiser, sinc } from "./windows.js";
@@ -17,21 +17,6 @@ export interface ConvertOptions {
 const DEFAULT_PASSBAND = 0.84;
 const WIDEST_PASSBAND = 0.97;
 const lowPassWindow = kaiser(6);
-
-/** A real source as a complex one round 0 Hz. √2 keeps the power once the negative frequencies are removed. */
-function asComplex(source: SampleSource): SampleSource {
-  const scratch = new Scratch();
-  const readBlock = (start: number, into: Float32Array): void => {
-    const real = scratch.take(into.length / 2);
-    source.read(start, real);
-    for (let i = 0; i < real.length; i++) {
-      into[2 * i] = Math.SQRT2 * real[i];
-      into[2 * i + 1] = 0;
-    }
-  };
-  const format = { ...source.format, complex: true, centerHz: 0 };
-  return { format, sampleCount: source.sampleCount, read: inBlocks(2, BLOCK_SAMPLES, readBlock) };
-}
 
 function realPart(source: SampleSource): SampleSource {
   const scratch = new Scratch();
@@ -95,7 +80,7 @@ export function converted(source: SampleSource, to: SignalFormat, options: Conve
   const narrowing = widthHzOf(wanted) < widthHzOf(held);
   const narrow = narrowing ? to : from;
   const pivotHz = centerOf(bandOf(narrow));
-  let signal = from.complex ? source : asComplex(source);
+  let signal = from.complex ? source : mixedDown(source, pivotHz);
   if (!narrow.complex || widthHzOf(common) < widthHzOf(bandOf(narrow))) {
     const roomHz = band ? Math.min(band.lowHz - common.lowHz, common.highHz - band.highHz) : Number.POSITIVE_INFINITY;
     const widestHz = (1 - DEFAULT_PASSBAND) * widthHzOf(common);

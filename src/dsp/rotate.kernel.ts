@@ -37,3 +37,13 @@ export function rotate(samples: usize, count: usize, phaseRad: f64, stepRad: f64
     re = next;
   }
 }
+
+/** Real samples times √2, as complex ones. The count is rounded up to four. */
+export function widen(real: usize, count: usize, output: usize): void {
+  const zero = f32x4.splat(0);
+  for (const end = real + 4 * count; real < end; real += 16, output += 32) {
+    const x = f32x4.mul(v128.load(real), f32x4.splat(Mathf.SQRT2));
+    v128.store(output, v128.shuffle<f32>(x, zero, 0, 4, 1, 5));
+    v128.store(output, v128.shuffle<f32>(x, zero, 2, 6, 3, 7), 16);
+  }
+}

@@ -1,8 +1,9 @@
 import { lazyKernel } from "./kernel.js";
-import type { SampleSource } from "./source.js";
+import { BLOCK_SAMPLES, inBlocks, type SampleSource, Scratch } from "./source.js";
 
 interface RotateExports {
   rotate(samples: number, count: number, phaseRad: number, stepRad: number): void;
+  widen(real: number, count: number, output: number): void;
 }
 
 const rotateKernel = lazyKernel<RotateExports>("rotate");
@@ -35,6 +36,25 @@ export function shifted(source: SampleSource, shiftHz: number, phaseRad = 0): Sa
       rotateInPlace(into, phaseRad + 2 * Math.PI * ((cyclesPerSample * start) % 1), 2 * Math.PI * cyclesPerSample);
     },
   };
+}
+
+/** A real source as a complex one round `centerHz`. √2 keeps the power once the negative frequencies are removed. */
+export function mixedDown(source: SampleSource, centerHz: number): SampleSource {
+  const cyclesPerSample = -centerHz / source.format.sampleRateHz;
+  const scratch = new Scratch();
+  const readBlock = (start: number, into: Float32Array): void => {
+    const real = scratch.take(into.length / 2);
+    source.read(start, real);
+    const kernel = rotateKernel();
+    const [input, output] = kernel.scratch(real.byteLength, into.byteLength + SPARE_BYTES);
+    kernel.floats(input, real.length).set(real);
+    kernel.exports.widen(input, real.length, output);
+    const phaseRad = 2 * Math.PI * ((cyclesPerSample * start) % 1);
+    if (centerHz !== 0) kernel.exports.rotate(output, real.length, phaseRad, 2 * Math.PI * cyclesPerSample);
+    into.set(kernel.floats(output, into.length));
+  };
+  const format = { ...source.format, complex: true, centerHz };
+  return { format, sampleCount: source.sampleCount, read: inBlocks(2, BLOCK_SAMPLES, readBlock) };
 }
 
 /** Delays the signal whose spectrum this is, round its own circle, and turns it by `phaseRad`. The size is even. */
