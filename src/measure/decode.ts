@@ -15,16 +15,14 @@ export interface DecodeOptions {
 /** Signals and timers get a turn this often. */
 const BUSY_MS = 50;
 
-/** Complex samples that name no carrier, or one far from the waveform's, are taken to be tuned to the waveform. */
+/** Complex samples that name no carrier, or one that leaves out the waveform's band, are taken to be tuned to the waveform. */
 function tunedTo(modem: Modem, source: SampleSource, notice: (text: string) => void): SampleSource {
   const { format } = source;
   if (!format.complex || covers(bandOf(format), modem.band) || format.sampleRateHz < widthHzOf(modem.band))
     return source;
-  const { lowHz, highHz } = bandOf(format);
-  if (lowHz < modem.band.highHz && highHz > modem.band.lowHz && format.centerHz > 0) return source;
   if (format.centerHz > 0) {
     notice(
-      `The recording is centred on ${formatQuantity(format.centerHz, "Hz")}, away from the waveform's ` +
+      `The recording is centred on ${formatQuantity(format.centerHz, "Hz")}, which leaves out part of the waveform's ` +
         `${formatBand(modem.band)}. The waveform is sought at the recording's centre.`,
     );
   }

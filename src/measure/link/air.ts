@@ -66,7 +66,6 @@ export async function openAir(settings: LinkSettings, modem: ConfiguredModem, le
     modems: await openOtherUsers(modem, users - 1),
     supply,
     payloadBytes,
-    amplitude: dbToAmplitude(levelDb + userLevelDb),
   };
 
   /** At a distance a model keeps its fading and shadowing. A measurement's gain is in no known unit, and is dropped. */
@@ -85,6 +84,7 @@ export async function openAir(settings: LinkSettings, modem: ConfiguredModem, le
     const random = new Random(seed, "scene", index, variant);
     const energy = energyOf(payloadSection) * dbToPower(levelDb);
     const durationS = payloadSection.sampleCount / payloadSection.format.sampleRateHz;
+    const power = energy / durationS;
     // A budget gives power over noise. Preambles aside, short packets spend more of it on each payload bit.
     const ebN0Db = budget
       ? budget.ebN0Db + powerToDb((durationS * budget.bitRateBps) / (8 * payloadBytes))
@@ -93,8 +93,11 @@ export async function openAir(settings: LinkSettings, modem: ConfiguredModem, le
       seed: random.uint32(),
       channel: channelFor(index),
       noiseDensity: ebN0Db === undefined ? QUIET_SCENE.noiseDensity : energy / (8 * payloadBytes) / dbToPower(ebN0Db),
-      interferers: interferersAt(settings, energy / durationS),
-      background: users > 1 ? mixOtherUsers(crowd, sampleCount, random.fork("users")) : undefined,
+      interferers: interferersAt(settings, power),
+      background:
+        users > 1
+          ? mixOtherUsers({ ...crowd, power: power * dbToPower(userLevelDb) }, sampleCount, random.fork("users"))
+          : undefined,
       impairments: settings.impairments,
     };
   };

@@ -53,6 +53,11 @@ function send(
   return exchange(bench, { burst, repeat, sampleCount: Math.ceil(captureS * applied.format.sampleRateHz) }, options);
 }
 
+function forgiveMissedTrigger(error: unknown): undefined {
+  if (error instanceof BenchError && error.code === "device.no-trigger") return undefined;
+  throw error;
+}
+
 function crossingOf(packet: Packet, index: number, bench: Bench, settings: LinkSettings): Crossing {
   const { source, payloadStart } = packet;
   return {
@@ -105,12 +110,12 @@ export async function openBenchLink(
       air.loudestScene({ ...first, sampleCount: crossingOf(trial, 0, bench, settings).sampleCount }),
       options,
     );
-  const digitizer = await rangeDigitizer(
-    bench,
-    tuning,
-    (applied) => send(trial, bench, applied, settings, options),
-    options,
-  );
+  const sendTrial = async (applied: AppliedTuning): Promise<Capture> => {
+    const once = (): Promise<Capture> => send(trial, bench, applied, settings, options);
+    // A trigger that is missed three times running is a fault of the bench.
+    return (await once().catch(forgiveMissedTrigger)) ?? (await once().catch(forgiveMissedTrigger)) ?? once();
+  };
+  const digitizer = await rangeDigitizer(bench, tuning, sendTrial, options);
 
   if (modem.listening) {
     const sampleCount = Math.ceil(
@@ -127,10 +132,7 @@ export async function openBenchLink(
     const payload = payloadOf(settings, index);
     const packet = modem.modulate(payload);
     if (air) await emulation?.setScene(air.sceneFor(crossingOf(packet, index, bench, settings)), call);
-    const capture = await send(packet, bench, digitizer, settings, call).catch((error: unknown) => {
-      if (error instanceof BenchError && error.code === "device.no-trigger") return undefined;
-      throw error;
-    });
+    const capture = await send(packet, bench, digitizer, settings, call).catch(forgiveMissedTrigger);
     if (!capture) return { payload, missedTrigger: true, receptions: receivers.map(() => missed(payload)) };
     const source = sourceOf(capture.signal);
     return { payload, capture, receptions: receivers.map((receiver) => receive(modem, source, receiver, payload)) };

@@ -2,7 +2,7 @@ import { withCarrierError } from "../../channel/front-end.js";
 import { converted } from "../../dsp/convert.js";
 import { energyGain, scaledChannel, throughChannel } from "../../dsp/multipath.js";
 import type { Random } from "../../dsp/random.js";
-import { concatenated, overlaid, repeated, type SampleSource, sliced } from "../../dsp/source.js";
+import { concatenated, energyOf, overlaid, repeated, type SampleSource, sliced } from "../../dsp/source.js";
 import { BenchError } from "../../errors.js";
 import { type ConfiguredModem, openModem } from "../../phy/registry.js";
 import type { ChannelSupply } from "../channels.js";
@@ -11,6 +11,8 @@ import type { ChannelSupply } from "../channels.js";
 const CRYSTAL_PPM = 20;
 /** The others send long packets, so that what is met is mostly payload, whatever the wanted packet's length. */
 const LEAST_PAYLOAD_BYTES = 256;
+/** Hundreds of symbols of any waveform. */
+const MEASURED_SAMPLES = 1 << 18;
 
 /** The lowest `count` user numbers besides the wanted one's, each with the same other parameters. */
 export async function openOtherUsers(modem: ConfiguredModem, count: number): Promise<ConfiguredModem[]> {
@@ -30,8 +32,8 @@ export async function openOtherUsers(modem: ConfiguredModem, count: number): Pro
 export interface Crowd {
   readonly modems: readonly ConfiguredModem[];
   readonly supply: ChannelSupply;
-  /** Applied to each after its channel has been scaled to unit gain. */
-  readonly amplitude: number;
+  /** Mean |x|² of each one's payload as it arrives. */
+  readonly power: number;
   readonly payloadBytes: number;
 }
 
@@ -40,11 +42,14 @@ export function mixOtherUsers(crowd: Crowd, sampleCount: number, random: Random)
   const arrivals = crowd.modems.map((modem, k) => {
     const own = random.fork(k);
     const payloadBytes = Math.max(crowd.payloadBytes, LEAST_PAYLOAD_BYTES);
-    const packets = [modem.modulate(own.bytes(payloadBytes)).source];
+    const { source: first, payloadStart } = modem.modulate(own.bytes(payloadBytes));
+    const packets = [first];
+    const measured = sliced(first, payloadStart, Math.min(first.sampleCount - payloadStart, MEASURED_SAMPLES));
+    const sentPower = (energyOf(measured) * modem.format.sampleRateHz) / measured.sampleCount;
     while (packets.length * packets[0].sampleCount < sampleCount)
       packets.push(modem.modulate(own.bytes(payloadBytes)).source);
     const drawn = crowd.supply.draw(own.integer(2 ** 30), own.fork("channel"));
-    const channel = scaledChannel(drawn, crowd.amplitude / Math.sqrt(energyGain(drawn, modem.spectrumProbe)));
+    const channel = scaledChannel(drawn, Math.sqrt(crowd.power / sentPower / energyGain(drawn, modem.spectrumProbe)));
     const ppm = own.uniform(-CRYSTAL_PPM, CRYSTAL_PPM);
     const timing = { band: modem.band, clockError: ppm * 1e-6, delaySamples: -own.uniform(0, packets[0].sampleCount) };
     const signal = converted(throughChannel(repeated(concatenated(packets)), channel), modem.format, timing);
