@@ -157,6 +157,19 @@ function gather(systematic: usize, extrinsic: usize, links: usize, data: usize, 
   }
 }
 
+/** Turns `data` into a-posteriori ratios. True if every one is beyond `sureRatio`, either way. */
+function conclude(data: usize, extrinsic: usize, bytes: usize, sureRatio: f32): bool {
+  const high = f32x4.splat(sureRatio);
+  const low = f32x4.splat(1 / sureRatio);
+  let unsure = i32x4.splat(0);
+  for (let at: usize = 0; at < bytes; at += 16) {
+    const ratio = f32x4.mul(v128.load(data + at), v128.load(extrinsic + at));
+    v128.store(data + at, ratio);
+    unsure = v128.or(unsure, v128.and(f32x4.ge(ratio, low), f32x4.le(ratio, high)));
+  }
+  return !v128.any_true(unsure);
+}
+
 /**
  * `ratios` holds the systematic and the parity rows of the first encoder, then those of the second; `links` holds
  * the rows of each. Steps with no partner link to the float after `extrinsic`'s rows. `data` ends up with the
@@ -170,6 +183,7 @@ export function decode(
   alphas: usize,
   rows: usize,
   iterations: i32,
+  sureRatio: f32,
 ): void {
   const bytes: usize = 16 * rows;
   for (let at: usize = 0; at <= bytes; at += 16) v128.store(extrinsic + at, f32x4.splat(1));
@@ -178,8 +192,6 @@ export function decode(
     const systematic = ratios + 2 * bytes * encoder;
     gather(systematic, extrinsic, links + bytes * encoder, data, rows);
     decodeConstituent(data, systematic + bytes, alphas, extrinsic, rows);
-  }
-  for (let at: usize = 0; at < bytes; at += 16) {
-    v128.store(data + at, f32x4.mul(v128.load(data + at), v128.load(extrinsic + at)));
+    if (encoder && conclude(data, extrinsic, bytes, sureRatio)) return;
   }
 }

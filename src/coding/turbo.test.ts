@@ -42,6 +42,18 @@ test("certain bits decode, even with some certain and wrong", () => {
   expect(code.decode(llrs, 8)).toEqual(bits);
 });
 
+test("stopping early gives the bits of all eight iterations, but only if it waits until they are sure", () => {
+  const random = new Random(3);
+  const code = new TurboCode(spreadInterleaver(1024, random), "1/2");
+  for (let frame = 0; frame < 200; frame++) {
+    const llrs = channelLlrs(code, random.bits(1024), 1 + frame / 50, random);
+    expect(code.decode(llrs, 8, 14).join("")).toBe(code.decode(llrs, 8).join(""));
+    if (frame > 0) continue;
+    expect(code.decode(llrs, 8, 0)).toEqual(code.decode(llrs, 1));
+    expect(code.decode(llrs, 8, 0)).not.toEqual(code.decode(llrs, 8));
+  }
+}, 60_000);
+
 test("a block of the wrong length is refused", () => {
   const code = new TurboCode(Int32Array.of(1, 0), "1/2");
   expect(() => code.encode(new Uint8Array(3))).toThrow("takes 2 bits, not 3");

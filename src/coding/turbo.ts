@@ -11,6 +11,7 @@ interface TurboExports {
     alphas: number,
     rows: number,
     iterations: number,
+    sureRatio: number,
   ): void;
 }
 
@@ -100,9 +101,9 @@ export class TurboCode {
     return codeword;
   }
 
-  /** The data bits, from ln(P(0) / P(1)) of each bit of the codeword. Every iteration is run. */
-  decode(llrs: Float32Array, iterations: number): Uint8Array {
-    const ratios = this.#posteriorRatios(llrs, iterations);
+  /** The data bits, from ln(P(0) / P(1)) of each bit of the codeword. It stops once every LLR is past ±`sureLlr`. */
+  decode(llrs: Float32Array, iterations: number, sureLlr = Number.POSITIVE_INFINITY): Uint8Array {
+    const ratios = this.#posteriorRatios(llrs, iterations, sureLlr);
     const { interleaver } = this;
     const slots = this.#slots;
     const bits = new Uint8Array(interleaver.length);
@@ -112,7 +113,7 @@ export class TurboCode {
 
   /** The a-posteriori LLRs of the data bits, whose signs `decode` gives. They level off beyond about ±25. */
   decodeSoft(llrs: Float32Array, iterations: number): Float32Array {
-    const ratios = this.#posteriorRatios(llrs, iterations);
+    const ratios = this.#posteriorRatios(llrs, iterations, Number.POSITIVE_INFINITY);
     const posteriors = new Float32Array(this.interleaver.length);
     this.interleaver.forEach((place, step) => {
       posteriors[place] = -Math.log(ratios[this.#slots[step]]);
@@ -120,7 +121,7 @@ export class TurboCode {
     return posteriors;
   }
 
-  #posteriorRatios(llrs: Float32Array, iterations: number): Float32Array {
+  #posteriorRatios(llrs: Float32Array, iterations: number, sureLlr: number): Float32Array {
     if (llrs.length !== this.codedBitCount) {
       throw new RangeError(`This turbo code has ${this.codedBitCount} coded bits, not ${llrs.length}.`);
     }
@@ -141,7 +142,7 @@ export class TurboCode {
         for (let step = places.length; step < count; step++) rows[slots[step]] = Number.POSITIVE_INFINITY;
       });
     kernel.exports.toRatios(ratios, 4 * bytes);
-    kernel.exports.decode(ratios, links, data, extrinsic, alphas, this.#rows, iterations);
+    kernel.exports.decode(ratios, links, data, extrinsic, alphas, this.#rows, iterations, Math.exp(sureLlr));
     return kernel.floats(data, count);
   }
 }
