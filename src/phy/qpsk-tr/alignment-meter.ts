@@ -8,6 +8,8 @@ import type { Tracker } from "../tracking.js";
 export const METER_SAMPLES = 2048;
 /** A response's taps below this many times its noise are left out. */
 const LEAST_OVER_NOISE = 3;
+const LEAST_GAIN = 0.4;
+const DOUBT_DEVIATIONS = 3;
 
 const expected = new Float32Array(2 * METER_SAMPLES);
 const products = new Float32Array(2 * METER_SAMPLES);
@@ -27,9 +29,9 @@ export class AlignmentMeter {
 
   /**
    * Corrects the tracker by comparing what arrived with what is believed to have been sent from `sentIndex` on.
-   * With its echoes, that must fit into `METER_SAMPLES`.
+   * With its echoes, that must fit into `METER_SAMPLES`. False if clearly less arrived than the lock predicts.
    */
-  correct(tracker: Tracker, sentIndex: number, sent: SampleSource): void {
+  correct(tracker: Tracker, sentIndex: number, sent: SampleSource): boolean {
     tracker.advanceTo(sentIndex + METER_SAMPLES / 2);
     readAligned(this.#source, tracker, sentIndex, products);
     fft(products, products);
@@ -67,5 +69,6 @@ export class AlignmentMeter {
     const lateSamples = (tiltRe * im - tiltIm * re) / (strength * spread);
     tracker.correctTiming(lateSamples, variance / spread);
     tracker.correctPhase(Math.atan2(im, re) + centreRad * lateSamples, variance * (secondMoment / energy / spread));
+    return Math.sqrt(strength) * (1 + DOUBT_DEVIATIONS * Math.sqrt(variance)) >= LEAST_GAIN * energy;
   }
 }

@@ -82,7 +82,8 @@ export class ModelLearner {
     }
     const correlations = walshTransform(sums, OUTPUT_FLOATS);
     const solution = new Float64Array(OUTPUT_FLOATS * masks.length);
-    let [first, second] = [0, 0];
+    let first = 0;
+    let second = 0;
     for (let row = 0, entry = 0; row < masks.length; row++) {
       let firstRe = 0;
       let firstIm = 0;

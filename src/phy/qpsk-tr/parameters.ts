@@ -8,7 +8,7 @@ export const parameters = z.object({
     .describe("parts that the 1 GHz is cut into: 1, 2 or 4"),
   memory: whole(1, 4).default(2).describe("earlier symbols in the equalizer's model; it has 4^memory states"),
   code: oneOf("turbo", "none").default("turbo").describe("turbo (rate 1/2), or none for the channel's own errors"),
-  iterations: whole(1, 64).default(8).describe("of the turbo decoder"),
+  iterations: whole(1, 64).default(8).describe("most that the turbo decoder runs"),
   trainingSymbols: whole(256, 8192).default(512).describe("known symbols in each sub-band, to learn the model from"),
   centerHz: hertz(1e9, 12e9).default(6e9).describe("carrier"),
   user: whole(0, 9999).default(0).describe("picks the preamble, training and scrambling codes"),

@@ -23,6 +23,8 @@ export const UNCODED: PayloadCode = {
 };
 
 const LONGEST_BLOCK_BITS = 4098;
+/** Once every bit is this sure, further iterations change no decision. */
+const SURE_LLR = 14;
 const MOST_CACHED_BLOCKS = 32;
 
 interface Block {
@@ -72,10 +74,8 @@ export function turboPayloadCode(iterations: number): PayloadCode {
       let [from, to] = [0, 0];
       for (const length of blockLengths(dataBitCount)) {
         const { code, channelOrder } = blockOf(length);
-        bits.set(
-          code.decode(deinterleave(llrs.subarray(from, from + code.codedBitCount), channelOrder), iterations),
-          to,
-        );
+        const codeword = deinterleave(llrs.subarray(from, from + code.codedBitCount), channelOrder);
+        bits.set(code.decode(codeword, iterations, SURE_LLR), to);
         from += code.codedBitCount;
         to += length;
       }

@@ -54,9 +54,9 @@ export class LearningReceiver {
     const { parameters, bands, modulator, origin, periodSamples, payloadPeriod, headerOrder } = layout;
     const reader = new TrackingReader(layout, source, lock);
     const longestDelay = LEAD_PERIODS + Math.ceil((LATEST_MODEL_S * bands.format.sampleRateHz) / periodSamples);
-    const equalizers = reader
-      .trainingOutputs(longestDelay)
-      .map((outputs, band) => new Equalizer(this.#learners[band].learn(outputs)));
+    const training = reader.trainingOutputs(longestDelay);
+    if (!training) return undefined;
+    const equalizers = training.map((outputs, band) => new Equalizer(this.#learners[band].learn(outputs)));
 
     const headerRun = { from: parameters.trainingSymbols, to: payloadPeriod, total: Number.POSITIVE_INFINITY };
     const headerLlrs = deinterleave(equalizeRun(layout, reader, equalizers, headerRun), headerOrder);

@@ -79,19 +79,23 @@ export class TrackingReader implements RunReader {
     return bank.correlate(this.#source, start, 2 * count, 1 / (1 + this.tracker.clockError));
   }
 
-  follow(first: number, llrs: ArrayLike<number>): void {
+  /** False if the samples contradict these symbols, or the lock. */
+  follow(first: number, llrs: ArrayLike<number>): boolean {
     const { bands, modulator, origin, periodSamples } = this.#layout;
     const periodBits = 2 * bands.count;
     const skipped = llrs.length / periodBits - this.#meteredPeriods;
     const sentIndex = origin + (first + skipped) * periodSamples;
-    if (skipped < 0 || sentIndex - this.tracker.sentIndex < CHUNK_SAMPLES / 4) return;
+    if (skipped < 0 || sentIndex - this.tracker.sentIndex < CHUNK_SAMPLES / 4) return true;
     const bits = new Uint8Array(periodBits * this.#meteredPeriods);
     for (let i = 0; i < bits.length; i++) bits[i] = Number(llrs[periodBits * skipped + i] < 0);
-    this.#meter.correct(this.tracker, sentIndex, modulator.modulate(dealSymbols(bits, bands.count)));
+    return this.#meter.correct(this.tracker, sentIndex, modulator.modulate(dealSymbols(bits, bands.count)));
   }
 
-  /** The outputs for the training symbols and `extraPeriods` more. */
-  trainingOutputs(extraPeriods: number): Float32Array[] {
+  /**
+   * The outputs for the training symbols and `extraPeriods` more, or undefined if they belie the lock. A carrier
+   * error of whole turns per preamble period gives a false lock, which the header would survive, needing no carrier.
+   */
+  trainingOutputs(extraPeriods: number): Float32Array[] | undefined {
     const { bands, parameters, trainingBits } = this.#layout;
     const total = parameters.trainingSymbols + extraPeriods;
     const step = Math.ceil(total / Math.max(Math.round(total / chunkPeriodsOf(this.#layout)), 1));
@@ -102,10 +106,8 @@ export class TrackingReader implements RunReader {
         joined[band].set(outputs, OUTPUT_FLOATS * first);
       });
       const bits = trainingBits.subarray(periodBits * first, periodBits * (first + step));
-      this.follow(
-        first,
-        new Int8Array(bits).map((bit) => -bit),
-      );
+      const llrs = new Int8Array(bits).map((bit) => -bit);
+      if (!this.follow(first, llrs) && first === 0) return undefined;
     }
     return joined;
   }

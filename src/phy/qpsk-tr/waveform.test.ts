@@ -229,3 +229,16 @@ test.each([
   },
   SLOW_MS,
 );
+
+test(
+  "slowed 50 times, the carrier error is found and not one of its aliases",
+  async () => {
+    const modem = await openModem({ phy: "qpsk-tr", timeScale: 50 });
+    for (const trial of await trialsOf(modem, { count: 2, byteCount: 32 })) {
+      const packet = sendBlind(modem, trial, 14);
+      expect(packet.payload).toEqual(trial.payload);
+      expect(Math.abs(packet.carrierOffsetHz - (trial.seed % 2 ? -240e3 : 240e3))).toBeLessThan(100);
+    }
+  },
+  SLOW_MS,
+);
