@@ -99,6 +99,12 @@ describe("through Debian's SoapySDRServer", () => {
     expect(pair.json, pair.stderr).toMatchObject({ packetCount: 1, packetErrors: 0 });
   });
 
+  test("a band wider than the radio is sounded in steps", async () => {
+    const { run } = await startServer();
+    const { json, stderr } = await run("sound", "--band", "2400MHz:2430MHz", "--device", RADIO, "--json");
+    expect(json?.responses[0].paths, stderr).toHaveLength(1);
+  });
+
   test("a full-speed waveform is refused with the time scale that would do", async () => {
     const { run } = await startServer();
     const { code, stderr } = await run("link", "--phy", "spectral", "--device", RADIO);
