@@ -1,0 +1,23 @@
+import type { Interval } from "../../dsp/intervals.js";
+import type { LinkResult } from "./result.js";
+
+export const scientific = (rate: number): string => (rate === 0 || rate === 1 ? String(rate) : rate.toExponential(2));
+
+/** No errors is a bound, not a rate. */
+export function formatRate(rate: number | null, [lower, upper]: Interval): string {
+  if (rate === null) return "not measured";
+  return rate === 0 ? `< ${scientific(upper)}` : `${scientific(rate)} (${scientific(lower)} to ${scientific(upper)})`;
+}
+
+/** What went wrong with the captures of some links, in sentences. */
+export function damageNotes(results: readonly LinkResult[]): string[] {
+  const words = {
+    clippedSamples: "samples were clipped",
+    lostSamples: "samples were lost",
+    missedTriggers: "of the missed packets did not trigger the digitizer",
+  };
+  return Object.entries(words).flatMap(([key, phrase]) => {
+    const count = results.reduce((sum, result) => sum + result[key as keyof typeof words], 0);
+    return count > 0 ? `${count} ${phrase}.` : [];
+  });
+}

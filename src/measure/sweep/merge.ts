@@ -1,0 +1,78 @@
+import { BenchError } from "../../errors.js";
+import { writeWholeFile } from "../../formats/whole-file.js";
+import {
+  claimFolder,
+  differenceOf,
+  journalPathOf,
+  type Manifest,
+  readLedger,
+  readManifest,
+  writeSweepResult,
+} from "./folder.js";
+import { journalEntries, journalLine } from "./journal.js";
+import type { SweepResult } from "./ledger.js";
+import { WHOLE } from "./settings.js";
+
+interface Part {
+  readonly folder: string;
+  readonly manifest: Manifest;
+}
+
+const MOST_LISTED = 10;
+const nameOf = ({ manifest: { shard } }: Part): string => `${shard.index}/${shard.count}`;
+
+function checkParts(parts: readonly Part[]): void {
+  const refusal = (code: string, message: string, hint: string): BenchError =>
+    new BenchError(`input.${code}`, { message, hint });
+  const [first] = parts;
+  const { count } = first.manifest.shard;
+  const byIndex = new Map<number, Part>();
+  for (const part of parts) {
+    const { shard } = part.manifest;
+    const aligned = shard.count === count ? { ...part.manifest, shard: first.manifest.shard } : part.manifest;
+    const difference = differenceOf(first.manifest, aligned, [`in ${first.folder}`, `in ${part.folder}`]);
+    if (difference) {
+      const hint = "Shards must differ in nothing but the I of --shard I/N.";
+      throw refusal("shard-mismatch", `These are not shards of one sweep: ${difference}.`, hint);
+    }
+    const twin = byIndex.get(shard.index);
+    if (twin) {
+      const message = `Shard ${nameOf(part)} is given twice: as ${twin.folder} and as ${part.folder}.`;
+      throw refusal("shard-repeated", message, "Give each shard once.");
+    }
+    byIndex.set(shard.index, part);
+  }
+  if (byIndex.size < count) {
+    const candidates = Array.from({ length: Math.min(count, byIndex.size + MOST_LISTED) }, (_, k) => k + 1);
+    const missing = candidates.filter((index) => !byIndex.has(index)).map((index) => `${index}/${count}`);
+    const list = `${missing.join(", ")}${missing.length < count - byIndex.size ? " and more" : ""}`;
+    const message = missing.length > 1 ? `Shards ${list} are missing.` : `Shard ${list} is missing.`;
+    throw refusal("shard-missing", message, `Give the folders of all ${count} shards.`);
+  }
+  for (const part of parts) {
+    if (readLedger(part.folder, part.manifest).complete) continue;
+    const message = `Shard ${nameOf(part)} in ${part.folder} has not finished, or its journal is damaged.`;
+    throw refusal("shard-unfinished", message, "Run its sweep again: it resumes.");
+  }
+}
+
+/** Joins finished shards into the folder that the same sweep would have left without shards. */
+export async function mergeSweeps(folders: readonly string[], outFolder: string): Promise<SweepResult> {
+  if (folders.length === 0)
+    throw new BenchError("usage.missing-argument", { message: "There are no shards to merge." });
+  const parts = folders.map((folder) => ({ folder, manifest: readManifest(folder) }));
+  checkParts(parts);
+  parts.sort((a, b) => a.manifest.shard.index - b.manifest.shard.index);
+  const manifest = { ...parts[0].manifest, shard: WHOLE };
+  claimFolder(outFolder, manifest);
+  function* lines(): Generator<string> {
+    // What the folder holds already is kept, and comes first.
+    for (const folder of [outFolder, ...parts.map((part) => part.folder)]) {
+      for (const entry of journalEntries(journalPathOf(folder))) yield journalLine(entry);
+    }
+  }
+  if (!readLedger(outFolder, manifest).complete) await writeWholeFile(journalPathOf(outFolder), lines());
+  const result = readLedger(outFolder, manifest).result();
+  await writeSweepResult(outFolder, result);
+  return result;
+}
