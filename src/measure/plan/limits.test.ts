@@ -1,0 +1,58 @@
+import { expect, test } from "vitest";
+import { addTallies, EMPTY_TALLY, ratesOf, tallyPacket } from "../link/tally.js";
+import { checkLimits } from "./limits.js";
+import { linkSubjects } from "./measurements.js";
+import { overallVerdict } from "./verdict.js";
+
+function check(limits, { good = 0, bad = 0, missed = 0 }) {
+  const packets = (count, found) => Array.from({ length: count }, () => tallyPacket(new Uint8Array(1), found));
+  const tallies = [
+    ...packets(good, { payload: Uint8Array.of(0), crcOk: true }),
+    ...packets(bad, { payload: Uint8Array.of(1), crcOk: false }),
+    ...packets(missed, undefined),
+  ];
+  const receivers = [{ ...ratesOf(tallies.reduce(addTallies, EMPTY_TALLY)), receiver: "rake", measured: {} }];
+  const named = Object.entries(limits).map(([measurement, limit]) => ({ measurement, ...limit }));
+  return checkLimits(named, linkSubjects({ receivers }), {})[0];
+}
+
+test("a rate passes only when its bound does, and the packets that it asks for are just enough", () => {
+  // With no errors the bound is 1 - 0.025^(1/n), which reaches 0.01 at n = 367.04.
+  const limit = { per: { max: 0.01 } };
+  expect(check(limit, { good: 20 })).toMatchObject({
+    pass: false,
+    text: expect.stringMatching(/too few packets.* 368 /),
+  });
+  expect([367, 368].map((good) => check(limit, { good }).pass)).toEqual([false, true]);
+});
+
+test("with errors, the packets asked for bring the bound under the limit", () => {
+  const limit = { per: { max: 0.1 } };
+  const needed = Number(/about (\d+)/.exec(check(limit, { good: 19, bad: 1 }).text)[1]);
+  const at = (count) => check(limit, { good: 19 * count, bad: count }).pass;
+  expect([at(Math.floor(needed / 25)), at(Math.ceil(needed / 20))]).toEqual([false, true]);
+});
+
+test("a rate beyond its limit is not blamed on the packets", () => {
+  expect(check({ per: { max: 0.1 } }, { good: 5, bad: 5 }).text).toBe(
+    "rake: per is 5.00e-1 (5 of 10 packets), above the limit of 0.1.",
+  );
+  // The lower bound of 5 in 20 is 0.0866.
+  expect([0.08, 0.09].map((min) => check({ per: { min } }, { good: 15, bad: 5 }).pass)).toEqual([true, false]);
+});
+
+test.each(["ber", "bitErrors", "snrDb"])("%s cannot pass if no packet was found", (measurement) => {
+  const found = check({ [measurement]: { max: 1 }, per: { max: 1 } }, { missed: 100 });
+  expect(found).toMatchObject({ pass: false, value: null, text: expect.stringContaining("no packet was found") });
+});
+
+test("a BER does not pass while missed packets go unbounded", () => {
+  const counts = { good: 100, missed: 900 };
+  expect(check({ ber: { max: 0.1 } }, counts)).toMatchObject({ pass: false, text: expect.stringContaining("900") });
+  expect(check({ ber: { max: 0.1 }, missedPackets: { max: 950 } }, counts).pass).toBe(true);
+});
+
+test("a plan in which nothing was measured does not pass", () => {
+  const runs = [["skipped"], ["skipped", "pass"], ["pass", "fail"], ["fail", "error"]];
+  expect(runs.map(overallVerdict)).toEqual(["skipped", "pass", "fail", "error"]);
+});

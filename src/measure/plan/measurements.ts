@@ -1,0 +1,81 @@
+// What a plan can set limits on, and how each is read from a result.
+import type { Interval } from "../../dsp/intervals.js";
+import type { LinkResult } from "../link/result.js";
+import type { ErrorRates } from "../link/tally.js";
+import type { MeasuredMaskResult } from "../mask/measured.js";
+import type { SoundingResult } from "../sounding/sounding.js";
+
+const LINK = {
+  ...{ per: "rate", ber: "rate" },
+  ...{ packetErrors: "", missedPackets: "", bitErrors: "", clippedSamples: "", lostSamples: "", missedTriggers: "" },
+  ...{ snrDb: "dB", carrierOffsetHz: "Hz", clockOffsetPpm: "ppm" },
+} as const;
+
+const SOUND = {
+  ...{ firstPathDelayNs: "ns", meanExcessDelayNs: "ns", rmsDelaySpreadNs: "ns", meanRmsDelaySpreadNs: "ns" },
+  ...{ pathGainDb: "dB", dynamicRangeDb: "dB", coherenceBandwidthHz: "Hz", pathCount: "" },
+} as const;
+
+const MASK = { marginDb: "dB", powerDbm: "dBm", highestLegalPowerDbm: "dBm", bandwidthHz: "Hz" } as const;
+
+export const MEASUREMENT_UNITS: Readonly<
+  Record<"link" | "sweep" | "sound" | "mask", Readonly<Record<string, string>>>
+> = { link: LINK, sweep: LINK, sound: SOUND, mask: MASK };
+
+export interface Reading {
+  /** Null if it was not measured. */
+  readonly value: number | null;
+  readonly whyNot?: string;
+  /** An error rate is judged by its interval. */
+  readonly rate?: { readonly interval: Interval; readonly counts: ErrorRates };
+}
+
+/** One thing that limits apply to: a receiver, a point of a sweep, a response. */
+export interface Subject {
+  /** What tells it from the others of its step. */
+  readonly values: Readonly<Record<string, unknown>>;
+  read(measurement: string): Reading;
+}
+
+export function linkSubjects(result: LinkResult, values: Subject["values"] = {}): Subject[] {
+  return result.receivers.map((counts) => ({
+    values: { ...values, receiver: counts.receiver },
+    read(name) {
+      const found = counts.missedPackets < counts.packetCount;
+      const whyNot = found ? "this receiver does not estimate it" : "no packet was found";
+      if (name === "per" || name === "ber") {
+        return { value: counts[name], whyNot, rate: { interval: counts[`${name}Interval`], counts } };
+      }
+      const { packetErrors, missedPackets, bitErrors, measured } = counts;
+      const { clippedSamples, lostSamples, missedTriggers } = result;
+      const all: Record<string, number | null> = {
+        ...{ ...measured, packetErrors, missedPackets, clippedSamples, lostSamples, missedTriggers },
+        bitErrors: found ? bitErrors : null,
+      };
+      return { value: all[name] ?? null, whyNot };
+    },
+  }));
+}
+
+export function soundSubjects(result: SoundingResult): Subject[] {
+  const { responses, meanRmsDelaySpreadNs, delayReference } = result;
+  return responses.map((response, index) => ({
+    values: responses.length > 1 ? { response: index + 1 } : {},
+    read(name) {
+      if (name === "firstPathDelayNs" && delayReference === "relative") {
+        return { value: null, whyNot: "delays count from the first path, since nothing ties them to the transmitter" };
+      }
+      const all = { ...response, meanRmsDelaySpreadNs, pathCount: response.paths.length };
+      // A channel that is flat across the band is coherent over at least the band.
+      return { value: all[name as keyof typeof SOUND] ?? result.band.highHz - result.band.lowHz };
+    },
+  }));
+}
+
+export function maskSubjects(result: MeasuredMaskResult): Subject[] {
+  const read = (name: string): Reading =>
+    result.calibrated || (name !== "marginDb" && name !== "powerDbm")
+      ? { value: result[name as keyof typeof MASK] }
+      : { value: null, whyNot: "no fullScaleDbm says what power the samples stand for" };
+  return [{ values: {}, read }];
+}

@@ -1,0 +1,61 @@
+import { join } from "node:path";
+import { z } from "zod";
+import type { Bench, PortSettings } from "../../bench/bench.js";
+import { RUN_FILE, readStored, type StoredFormat } from "../stored.js";
+import type { Versions } from "../versions.js";
+import type { KeptCapture } from "./captures.js";
+import type { Check } from "./limits.js";
+import type { PlannedStep } from "./read-plan.js";
+import type { Measured } from "./step.js";
+import { VERDICTS, type Verdict } from "./verdict.js";
+
+export const RUN_FORMAT = { format: "uwbench-run", version: 1 } as const;
+
+export interface StepFacts extends Pick<PlannedStep, "name" | "group" | "values" | "settings"> {
+  readonly verdict: Verdict;
+  /** Why the verdict is what it is. */
+  readonly message: string;
+  readonly checks: readonly Check[];
+  /** Null if nothing was measured, or if a file does not say. */
+  readonly emulated: boolean | null;
+  readonly durationS: number;
+  readonly notices: readonly string[];
+  readonly captures: readonly KeptCapture[];
+  readonly error?: { readonly code: string; readonly message: string; readonly hint?: string };
+}
+
+export type StepRecord = StepFacts & (Measured | { readonly kind: Measured["kind"]; readonly result?: undefined });
+
+export interface BenchRecord extends Pick<Bench, "emulated" | "fellBack" | "devices" | "trigger" | "mask"> {
+  readonly ports: Readonly<Record<string, PortSettings>>;
+}
+
+/** All that is known of one run of a plan: what `run --json` prints and run.json holds. */
+export interface RunRecord extends StoredFormat {
+  readonly name: string;
+  readonly verdict: Verdict;
+  /** False while steps are still to come, and if the run was cut short. Its verdict is then `error`. */
+  readonly finished: boolean;
+  /** True if any step is. */
+  readonly emulated: boolean;
+  readonly startedAt: string;
+  readonly durationS: number;
+  readonly plan: { readonly path: string; readonly sha256: string; readonly text: string };
+  readonly versions: Versions;
+  /** Absent if no device was opened. */
+  readonly bench?: BenchRecord;
+  readonly steps: readonly StepRecord[];
+}
+
+const verdict = z.enum(VERDICTS);
+const OUTLINE = z.object({
+  ...{ name: z.string(), verdict, emulated: z.boolean(), startedAt: z.string() },
+  steps: z.array(
+    z.object({
+      ...{ name: z.string(), verdict, kind: z.enum(["link", "sweep", "sound", "mask"]) },
+      checks: z.array(z.object({ text: z.string() })),
+    }),
+  ),
+});
+
+export const readRun = (folder: string): RunRecord => readStored(join(folder, RUN_FILE), RUN_FORMAT, OUTLINE);
