@@ -21,9 +21,10 @@ import { type Context, runs } from "../command.js";
 import { addMaskOptions, type MaskFlags } from "../mask-options.js";
 import { describeMaskResult } from "../mask-text.js";
 import { addRecordingOptions, openRecordingFrom, type RecordingFlags } from "../recording-options.js";
+import { addReportOption, type ReportFlags, withReport } from "../report-option.js";
 import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../waveform-options.js";
 
-interface Flags extends MaskFlags, RecordingFlags, WaveformFlags, BenchOptions {
+interface Flags extends ReportFlags, MaskFlags, RecordingFlags, WaveformFlags, BenchOptions {
   readonly fullScaleDbm?: number;
   readonly cableLoss?: number;
   readonly antennaGain?: number;
@@ -158,11 +159,12 @@ export function define(command: Command): void {
     )
     .option("--band <lo:hi>", "listen to this band", frequencyBand)
     .option("--duration <time>", "length of a live capture (default: 1ms)", quantity("s", { above: 0 }));
-  addBenchOptions(command);
+  addReportOption(addBenchOptions(command));
 
   runs<Flags>(command, async (flags, context, [path]) => {
     const result = await measure(path, flags, context);
     for (const notice of result.notices) context.notice(notice);
-    return { json: result, text: describeMaskResult(result), limitMissed: !result.pass };
+    const outcome = { json: result, text: describeMaskResult(result), limitMissed: !result.pass };
+    return withReport(flags, { kind: "mask", result }, outcome);
   });
 }

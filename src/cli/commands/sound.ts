@@ -19,10 +19,11 @@ import {
   type RecordingFlags,
   recordingOptionsFrom,
 } from "../recording-options.js";
+import { addReportOption, type ReportFlags, withReport } from "../report-option.js";
 import { addSceneOptions, type SceneFlags, sceneSettingsFrom } from "../scene-options.js";
 import { formatSounding } from "../sound-text.js";
 
-interface Options extends BenchOptions, SceneFlags, ProbeOptions, RecordingFlags {
+interface Options extends ReportFlags, BenchOptions, SceneFlags, ProbeOptions, RecordingFlags {
   readonly recording?: string;
   readonly from?: string;
   readonly band?: Band;
@@ -142,11 +143,12 @@ async function sound(options: Options, context: Context): Promise<Outcome> {
     options.profile ? response : { ...response, profile: undefined },
   );
   const saved = files.length > 4 ? `${files[0]} and ${files.length - 1} more files` : files.join(", ");
-  return {
+  const outcome = {
     json: { ...result, responses, files },
     text: formatSounding(result) + (saved && `\nSaved ${saved}`),
     failure,
   };
+  return withReport(options, { kind: "sound", result }, outcome);
 }
 
 export function define(command: Command): void {
@@ -181,6 +183,6 @@ export function define(command: Command): void {
     "emulated signal over noise in each sample",
     quantity("dB", { min: -100, max: 200 }),
   );
-  addRecordingOptions(command);
+  addReportOption(addRecordingOptions(command));
   runs(command, sound);
 }

@@ -1,0 +1,75 @@
+import { existsSync } from "node:fs";
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import type { OpenBenchOptions } from "../../drivers/open-bench.js";
+import { BenchError } from "../errors.js";
+import { writeWholeFile } from "../formats/whole-file.js";
+import { openGuardedBench } from "../guarded-bench.js";
+import { CAPTURE_NAME, CAPTURES_FOLDER } from "../measure/plan/captures.js";
+import { executePlan, type PlanRun, type PlanWatchers } from "../measure/plan/execute.js";
+import { readPlan } from "../measure/plan/read-plan.js";
+import type { RunRecord } from "../measure/plan/record.js";
+import { RUN_FILE, SWEEP_FILE } from "../measure/stored.js";
+import { junitOf } from "../report/junit.js";
+import { REPORT_FILE, removeOld, writeFolderReport } from "../report/write.js";
+import { type PoolOptions, runSweepInPool } from "./sweep-pool.js";
+
+export interface RunPlanOptions extends PlanWatchers, Pick<PoolOptions, "workers" | "preload"> {
+  /** The devices, as `openBench` takes them. */
+  readonly bench?: Omit<OpenBenchOptions, "signal" | "notice">;
+  /** Where to write JUnit XML, besides the folder's own. */
+  readonly junitPath?: string;
+}
+
+/** A long plan is stored this often as it goes, not after each of its quick steps. */
+const CHECKPOINT_MS = 1000;
+
+/**
+ * Runs a plan file. A `folder` gets the record, JUnit XML, the report and the captures of failed packets, in place of
+ * an earlier run's. A mistake in the plan is thrown before any device or file is touched.
+ */
+export async function runPlan(path: string, options: RunPlanOptions = {}): Promise<PlanRun> {
+  const { folder, junitPath, bench: request = {}, workers, preload, signal } = options;
+  const plan = await readPlan(path);
+  if (folder !== undefined && existsSync(join(folder, SWEEP_FILE))) {
+    throw new BenchError("usage.other-settings", { message: `${folder} holds a sweep.`, hint: "Give another --out." });
+  }
+  const told = new Set<string>();
+  const notice = (text: string): void => {
+    if (!told.has(text)) options.notice?.(text);
+    told.add(text);
+  };
+  const store = async (record: RunRecord): Promise<void> => {
+    if (junitPath !== undefined) await writeWholeFile(junitPath, junitOf(record));
+    if (folder === undefined) return;
+    await writeWholeFile(join(folder, RUN_FILE), `${JSON.stringify(record, null, 2)}\n`);
+    await writeWholeFile(join(folder, "junit.xml"), junitOf(record));
+  };
+
+  let storedMs: number | undefined;
+  const checkpoint = async (record: RunRecord): Promise<void> => {
+    if (storedMs === undefined) {
+      // This finds a path that cannot be written before anything is measured, and leaves no earlier pass standing.
+      await store(record);
+      if (folder !== undefined) await removeOld(join(folder, CAPTURES_FOLDER), CAPTURE_NAME);
+      if (folder !== undefined) await rm(join(folder, REPORT_FILE), { force: true });
+    } else if (record.steps.length < 50 || performance.now() - storedMs > CHECKPOINT_MS) {
+      await store(record).catch((error) => notice(error.message));
+    } else return;
+    storedMs = performance.now();
+  };
+
+  const run = await executePlan(plan, {
+    ...options,
+    checkpoint,
+    openBench: () => openGuardedBench({ ...request, signal, notice }),
+    sweep: (sweep, bench, watchers) => runSweepInPool(sweep, bench, request, { ...watchers, workers, preload, notice }),
+  });
+  try {
+    await store(run.record);
+    if (folder !== undefined) await writeFolderReport(folder);
+    return run;
+  } catch (error) {
+    return { ...run, failure: run.failure ?? error };
+  }
+}

@@ -1,0 +1,32 @@
+import type { OpenBenchOptions } from "../../drivers/open-bench.js";
+import { BenchError } from "../errors.js";
+import { openGuardedBench } from "../guarded-bench.js";
+import type { SweepRun } from "../measure/sweep/run-sweep.js";
+import { checkShard, prepareSweep, type SweepSettings, WHOLE } from "../measure/sweep/settings.js";
+import { type PoolOptions, runSweepInPool } from "./sweep-pool.js";
+
+export interface SweepOptions extends PoolOptions {
+  /** The devices, as `openBench` takes them. */
+  readonly bench?: Omit<OpenBenchOptions, "signal" | "notice">;
+}
+
+/** Measures error curves. It opens the bench, shares the packets among workers, and lets the devices go at the end. */
+export async function sweep(
+  settings: SweepSettings,
+  options: SweepOptions = {},
+): Promise<SweepRun & { readonly workers: number }> {
+  const { bench: request = {}, signal, notice } = options;
+  checkShard(options.shard ?? WHOLE);
+  const prepared = await prepareSweep(settings);
+  if (settings.link.ideal) {
+    if (!Object.values(request).some(Boolean)) return runSweepInPool(prepared, undefined, request, options);
+    const hint = "Leave out --ideal, or the options that name devices.";
+    throw new BenchError("usage.conflict", { message: "An ideal link uses no devices.", hint });
+  }
+  const bench = await openGuardedBench({ ...request, signal, notice });
+  try {
+    return await runSweepInPool(prepared, bench, request, options);
+  } finally {
+    await bench.close();
+  }
+}

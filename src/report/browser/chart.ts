@@ -1,0 +1,235 @@
+// Runs in the browser. The report holds this file's text, so it may import nothing but types.
+import type UPlot from "uplot";
+import type { Plot, PlotAxis, Series } from "./plot.js";
+
+declare const uPlot: typeof UPlot;
+
+/** After Okabe and Ito's palette, which stays apart for colour-blind readers. */
+const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#4d4d4d"];
+const FIXED_COLORS: Partial<Record<Series["style"], string>> = { limit: "#c62828", floor: "#8892a0" };
+const DASHES: Partial<Record<Series["style"], number[]>> = { theory: [6, 4], floor: [2, 3] };
+const WIDTHS = { curve: 1.75, marks: 0, stems: 0, trace: 1.1, theory: 1.25, limit: 1.75, floor: 1.25 };
+const FONT = "system-ui, 'Segoe UI', 'Liberation Sans', sans-serif";
+const INK = "#39424e";
+
+const colorOf = ({ style, color = 0 }: Series): string => FIXED_COLORS[style] ?? PALETTE[color % PALETTE.length];
+const hasMarks = ({ style }: Series): boolean => style === "curve" || style === "marks" || style === "stems";
+const titleOf = ({ label, unit }: PlotAxis): string => (unit ? `${label} (${unit})` : label);
+const plain = (value: number, digits = 8): string => String(Number(value.toPrecision(digits))).replace(/^-/, "−");
+
+function decade(value: number): string {
+  const exponent = Math.round(Math.log10(value));
+  const raised = [...String(exponent)].map((digit) => (digit === "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[Number(digit)]));
+  return exponent === 0 ? "1" : `10${raised.join("")}`;
+}
+
+function extentOf(values: readonly (number | null)[]): [number, number] | undefined {
+  const numbers = values.filter((value) => value !== null);
+  if (numbers.length === 0) return undefined;
+  return [numbers.reduce((a, b) => Math.min(a, b)), numbers.reduce((a, b) => Math.max(a, b))];
+}
+
+function xRangeOf({ x, series }: Plot): [number, number] {
+  if (x.range) return [...x.range];
+  if (x.categories) return [-0.5, x.categories.length - 0.5];
+  const [low, high] = extentOf(series.flatMap((one) => one.x)) ?? [0, 1];
+  const margin = low === high ? 1 : series.some((one) => one.style === "trace") ? 0 : 0.05 * (high - low);
+  return [low - margin, high + margin];
+}
+
+function yRangeOf({ y, series }: Plot): [number, number] {
+  if (y.range) return [...y.range];
+  // Theory falls without end, and would leave no room for what was measured.
+  const values = series.filter((one) => one.style !== "theory").flatMap((one) => [...one.y, ...(one.upper ?? [])]);
+  if (y.log) {
+    const [low, high] = extentOf(values.filter(Boolean)) ?? [0.01, 1];
+    return [
+      10 ** Math.floor(Math.log10(low / 2)),
+      1.4 * Math.min(10 ** Math.ceil(Math.log10(high)), Math.max(high, 1)),
+    ];
+  }
+  const [low, high] = extentOf(values) ?? [0, 1];
+  const margin = 0.08 * (high - low || Math.abs(high) || 1);
+  return [low - margin, high + margin];
+}
+
+/** Each series on the joint abscissa. Undefined is drawn across; null breaks the line. */
+function dataOf({ series, y }: Plot): UPlot.AlignedData {
+  const xs = [...new Set(series.flatMap((one) => one.x))].sort((a, b) => a - b);
+  const columns = series.map((one) => {
+    const byX = new Map(one.x.map((x, k) => [x, y.log && !one.y[k] ? null : one.y[k]]));
+    return xs.map((x) => byX.get(x));
+  });
+  return [xs, ...columns];
+}
+
+/** uPlot draws lines only: marks, stalks, intervals and bounds are drawn here. */
+function drawMarks(chart: UPlot, plot: Plot, series: Series): void {
+  const { ctx, bbox } = chart;
+  const size = 3.2 * devicePixelRatio;
+  const bottom = bbox.top + bbox.height;
+  const yOf = (value: number): number => (plot.y.log && value <= 0 ? bottom : chart.valToPos(value, "y", true));
+  const path = (...corners: [number, number][]): void => {
+    ctx.beginPath();
+    for (const [x, y] of corners) ctx.lineTo(x, y);
+    ctx.stroke();
+  };
+  ctx.strokeStyle = colorOf(series);
+  series.y.forEach((value, k) => {
+    if (value === null) return;
+    const [x, lower, upper] = [chart.valToPos(series.x[k], "x", true), series.lower?.[k], series.upper?.[k]];
+    if (plot.y.log && value === 0) {
+      const y = yOf(upper ?? 0);
+      ctx.fillStyle = "#fff";
+      path([x, y + 2.6 * size], [x - 1.5 * size, y], [x + 1.5 * size, y], [x, y + 2.6 * size]);
+      ctx.fill();
+      ctx.stroke();
+      return;
+    }
+    if (series.style === "stems") path([x, bottom], [x, yOf(value)]);
+    if (typeof lower === "number" && typeof upper === "number") {
+      path([x, yOf(lower)], [x, yOf(upper)]);
+      for (const end of [lower, upper]) path([x - size, yOf(end)], [x + size, yOf(end)]);
+    }
+    ctx.fillStyle = colorOf(series);
+    ctx.beginPath();
+    ctx.arc(x, yOf(value), series.style === "stems" ? 0.7 * size : size, 0, 2 * Math.PI);
+    ctx.fill();
+  });
+}
+
+function drawOverlay(chart: UPlot, plot: Plot): void {
+  const { ctx, bbox } = chart;
+  ctx.save();
+  if (plot.emulated) {
+    ctx.font = `700 ${10.5 * devicePixelRatio}px ${FONT}`;
+    Object.assign(ctx, { fillStyle: "#9a5b00", textAlign: "right", textBaseline: "bottom" });
+    ctx.fillText("EMULATED", bbox.left + bbox.width, bbox.top - 3 * devicePixelRatio);
+  }
+  ctx.setLineDash([]);
+  Object.assign(ctx, { lineWidth: devicePixelRatio, strokeStyle: "#c3cad4" });
+  ctx.strokeRect(bbox.left, bbox.top, bbox.width, bbox.height);
+  ctx.beginPath();
+  ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+  ctx.clip();
+  ctx.lineWidth = 1.2 * devicePixelRatio;
+  plot.series.forEach((series, k) => {
+    if (hasMarks(series) && chart.series[k + 1].show) drawMarks(chart, plot, series);
+  });
+  ctx.restore();
+}
+
+function axisOf(axis: PlotAxis, size: number, space: number): UPlot.Axis {
+  const { categories, log } = axis;
+  const isDecade = (value: number): boolean => Math.abs(Math.log10(value) - Math.round(Math.log10(value))) < 1e-6;
+  const common: UPlot.Axis = {
+    ...{ label: titleOf(axis), labelSize: 22, size, space, stroke: INK },
+    ...{ font: `12px ${FONT}`, labelFont: `600 12.5px ${FONT}` },
+    grid: { stroke: "#ebeef2", width: 1 },
+    ticks: { stroke: "#c3cad4", width: 1, size: 4 },
+    values: (_chart, ticks) => ticks.map((tick) => plain(tick)),
+  };
+  if (log) {
+    const values: UPlot.Axis.DynamicValues = (_chart, ticks) => ticks.map((at) => (isDecade(at) ? decade(at) : ""));
+    return { ...common, filter: (_chart, ticks) => ticks, values };
+  }
+  if (!categories) return common;
+  const widest = Math.max(...categories.map((name) => name.length));
+  return {
+    ...common,
+    splits: (chart) => {
+      const stride = Math.ceil((categories.length * (6.5 * widest + 8)) / Math.max(chart.width - 90, 1));
+      return categories.map((_, k) => k).filter((k) => k % stride === 0);
+    },
+    values: (_chart, ticks) => ticks.map((tick) => categories[tick]),
+  };
+}
+
+export function element(tag: string, className: string, text = ""): HTMLElement {
+  return Object.assign(document.createElement(tag), { className, textContent: text });
+}
+
+/** A click hides or shows a series. */
+function legendOf(plot: Plot, chart: UPlot): HTMLElement {
+  const legend = element("div", "legend");
+  plot.series.forEach((series, k) => {
+    const [entry, key] = [element("button", ""), element("i", series.style)];
+    key.style.color = colorOf(series);
+    entry.append(key, series.label);
+    entry.setAttribute("aria-pressed", "true");
+    entry.onclick = () => {
+      const show = !chart.series[k + 1].show;
+      chart.setSeries(k + 1, { show });
+      entry.setAttribute("aria-pressed", String(show));
+    };
+    legend.append(entry);
+  });
+  return legend;
+}
+
+function createChart(holder: HTMLElement, current: () => Plot): UPlot {
+  const plot = current();
+  const readout = element("div", "readout");
+  const showCursor = (chart: UPlot): void => {
+    const { left = -1, top = -1 } = chart.cursor;
+    const read = (position: number, scale: "x" | "y"): string =>
+      `${plain(chart.posToVal(position, scale), 4)} ${plot[scale].unit ?? ""}`;
+    readout.textContent = left < 0 ? "" : [...(plot.x.categories ? [] : [read(left, "x")]), read(top, "y")].join(", ");
+  };
+  const options: UPlot.Options = {
+    width: holder.clientWidth,
+    height: Number(holder.dataset.height ?? 320),
+    padding: [20, 14, 0, 0],
+    legend: { show: false },
+    cursor: { points: { show: false } },
+    scales: {
+      // Dragging zooms in; a double click returns to the whole of the data.
+      x: {
+        time: false,
+        range: ({ data: [xs] }, low, high) =>
+          xs.length < 2 || (low <= xs[0] && high >= xs[xs.length - 1]) ? xRangeOf(current()) : [low, high],
+      },
+      y: { distr: plot.y.log ? 3 : 1, range: () => yRangeOf(current()) },
+    },
+    axes: [axisOf(plot.x, 26, 60), axisOf(plot.y, 50, 32)],
+    series: [
+      {},
+      ...plot.series.map((series) => ({
+        ...{ stroke: colorOf(series), width: WIDTHS[series.style], points: { show: false } },
+        dash: DASHES[series.style]?.map((length) => length * devicePixelRatio),
+        ...(series.style === "theory" ? { paths: uPlot.paths.spline?.() } : {}),
+      })),
+    ],
+    hooks: { draw: [(chart) => drawOverlay(chart, current())], setCursor: [showCursor] },
+  };
+  holder.replaceChildren();
+  const chart = new uPlot(options, dataOf(plot), holder);
+  holder.append(readout, legendOf(plot, chart));
+  return chart;
+}
+
+/** Makes `holder` a chart. The function that comes back draws a plot in it, in place of the last. */
+export function chartIn(holder: HTMLElement): (plot: Plot) => void {
+  let shown: { plot: Plot; readonly layout: string } | undefined;
+  let chart: UPlot | undefined;
+  new ResizeObserver(() => chart?.setSize({ width: holder.clientWidth, height: chart.height })).observe(holder);
+  return (plot) => {
+    const layout = JSON.stringify([titleOf(plot.x), titleOf(plot.y), plot.series.map(({ label }) => label)]);
+    if (chart && shown?.layout === layout) {
+      shown.plot = plot;
+      chart.setData(dataOf(plot));
+      return;
+    }
+    const fresh = { plot, layout };
+    shown = fresh;
+    chart?.destroy();
+    chart = createChart(holder, () => fresh.plot);
+  };
+}
+
+/** Draws the plots that a report holds. */
+export function drawReport(): void {
+  for (const holder of document.querySelectorAll<HTMLElement>("[data-plot]")) {
+    chartIn(holder)(JSON.parse(holder.dataset.plot ?? ""));
+  }
+}

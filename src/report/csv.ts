@@ -1,0 +1,48 @@
+import { stringify } from "csv-stringify/sync";
+import type { SweepResult } from "../measure/sweep/ledger.js";
+import type { Plot, PlotAxis } from "./browser/plot.js";
+
+type Value = string | number | boolean | null | undefined;
+
+/** Text that a spreadsheet would run as a formula, even behind blanks, gets an apostrophe. Numbers stay numbers. */
+const asText = (text: string): string => (/^[\s\p{C}]*[=+\-@＝＋－＠]|^[\t\r\n]/u.test(text) ? `'${text}` : text);
+
+/** Where a semicolon separates fields, a spreadsheet ignores our quotes and starts a new cell after it. */
+const guarded = (text: string): string => text.split(";").map(asText).join(";");
+
+function csvOf(rows: readonly (readonly Value[])[]): string {
+  return stringify([...rows], { quoted_match: /[;\t\r]/, cast: { string: guarded, boolean: String } });
+}
+
+const columnOf = ({ label, unit }: PlotAxis): string => (unit ? `${label} (${unit})` : label);
+
+/** One row for each point of each series. */
+export function plotCsv({ x, y, series, emulated }: Plot): string {
+  const bounded = series.some((one) => one.upper);
+  const rows = series.flatMap((one) =>
+    one.x.map((at, k) => [
+      ...[one.label, x.categories?.[Math.round(at)] ?? at, one.y[k]],
+      ...(bounded ? [one.lower?.[k], one.upper?.[k]] : []),
+      emulated,
+    ]),
+  );
+  return csvOf([["series", columnOf(x), columnOf(y), ...(bounded ? ["lower", "upper"] : []), "emulated"], ...rows]);
+}
+
+const COUNTS = ["packetCount", "packetErrors", "missedPackets", "bitCount", "bitErrors"] as const;
+
+/** One row for each point and receiver, with the counts behind the rates. */
+export function sweepCsv({ axisKeys, points }: SweepResult): string {
+  const titles = [
+    ...[...axisKeys, "receiver", ...COUNTS],
+    ...["per", "perLower", "perUpper", "ber", "berLower", "berUpper", "theoryBer", "stoppedBy", "emulated", "ideal"],
+  ];
+  const rows = points.flatMap(({ values, receivers, stoppedBy, emulated, ideal }) =>
+    receivers.map((counts) => [
+      ...[...axisKeys.map((key) => values[key]), counts.receiver, ...COUNTS.map((key) => counts[key])],
+      ...[counts.per, ...counts.perInterval, counts.ber, ...counts.berInterval, counts.theoryBer],
+      ...[stoppedBy, emulated, ideal],
+    ]),
+  );
+  return csvOf([titles, ...rows]);
+}

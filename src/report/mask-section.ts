@@ -1,0 +1,73 @@
+import { formatBand, formatQuantity } from "../dsp/units.js";
+import type { MaskResult } from "../measure/mask/check.js";
+import type { Reading, Spectrum } from "../measure/mask/readings.js";
+import type { Plot, Series } from "./browser/plot.js";
+import type { Section } from "./model.js";
+
+/** Deeper than this below the lowest limit, the skirts of a spectrum say nothing. */
+const SHOWN_BELOW_DB = 45;
+
+export function spectrumPlot(
+  { frequenciesHz, levelsDbm, limitsDbm }: Spectrum,
+  about: Pick<Plot, "title" | "caption" | "y" | "emulated"> & { readonly mask: string; readonly worst?: Reading },
+): Plot {
+  const { mask, worst, ...plot } = about;
+  const x = frequenciesHz.map((frequencyHz) => frequencyHz / 1e9);
+  const limits = limitsDbm.filter((limit) => limit !== null);
+  const [top, bottom] = [Math.max(...levelsDbm, ...limits), Math.min(...levelsDbm, ...limits)];
+  const deepest = Math.min(Math.max(...levelsDbm), ...limits) - SHOWN_BELOW_DB;
+  const series: Series[] = [
+    { label: "spectrum", style: "trace", x, y: levelsDbm },
+    { label: mask, style: "limit", x, y: limitsDbm },
+  ];
+  if (worst) {
+    const label = `least margin, ${worst.marginDb.toFixed(2)} dB`;
+    series.push({ label, style: "marks", color: 4, x: [Math.round(worst.frequencyHz) / 1e9], y: [worst.levelDbm] });
+  }
+  const range = [5 * Math.floor(Math.max(bottom - 1, deepest) / 5), 5 * Math.ceil((top + 3) / 5)] as const;
+  return { ...plot, x: { label: "Frequency", unit: "GHz" }, y: { ...plot.y, range }, series };
+}
+
+export function maskSection(result: MaskResult & { readonly emulated?: boolean | null }): Section {
+  const { mask, mean, peak, lines, emulated = null } = result;
+  const plots = [
+    spectrumPlot(result.spectrum, {
+      ...{ title: "Mean spectrum against the mask", y: { label: "EIRP", unit: "dBm/MHz" } },
+      ...{ mask, worst: mean, emulated },
+    }),
+  ];
+  if (peak) {
+    const y = { label: "EIRP", unit: "dBm in 50 MHz" };
+    plots.push(
+      spectrumPlot(result.peakSpectrum, { title: "Peak spectrum against the mask", y, mask, worst: peak, emulated }),
+    );
+  }
+  const rows = Object.entries({ mean, peak, lines }).flatMap(([detector, reading]) => {
+    if (!reading) return [];
+    const { frequencyHz, levelDbm, limitDbm, marginDb } = reading;
+    return [
+      [detector, formatQuantity(frequencyHz, "Hz"), ...[levelDbm, limitDbm, marginDb].map((db) => db.toFixed(2))],
+    ];
+  });
+  const unseen = result.unseen.map(({ lowHz, highHz }) =>
+    highHz === null ? `above ${formatQuantity(lowHz, "Hz")}` : formatBand({ lowHz, highHz }),
+  );
+  return {
+    title: "Emission mask",
+    emulated,
+    facts: [
+      ["Mask", mask],
+      ["Margin", `${result.marginDb.toFixed(2)} dB at ${formatQuantity(result.worstFrequencyHz, "Hz")}`],
+      ["Power", `${result.powerDbm.toFixed(1)} dBm`],
+      ["Highest legal power", `${result.highestLegalPowerDbm.toFixed(1)} dBm`],
+      ["Bandwidth at -10 dB", formatQuantity(result.bandwidthHz, "Hz", 4)],
+    ],
+    plots,
+    tables: [{ titles: ["Detector", "Worst frequency", "Level (dBm)", "Limit (dBm)", "Margin (dB)"], rows }],
+    notes: [
+      ...result.notices,
+      ...(unseen.length > 0 ? [`Not seen, and so not checked: ${unseen.join(", ")}.`] : []),
+      "This is a pre-check, not a compliance test.",
+    ],
+  };
+}

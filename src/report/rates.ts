@@ -1,0 +1,109 @@
+// What the reports of links and sweeps share.
+import { formatQuantity } from "../dsp/units.js";
+import { formatRate } from "../measure/link/rate-text.js";
+import type { LinkResult, ReceiverResult } from "../measure/link/result.js";
+import type { Plot, PlotAxis, Series } from "./browser/plot.js";
+import type { Fact } from "./model.js";
+
+/** One receiver's counts, at one place on one curve. */
+export interface RatePoint {
+  readonly curve: string;
+  readonly x: number;
+  readonly counts: ReceiverResult;
+}
+
+export const RATE_TITLES = [
+  "Receiver",
+  "Bad packets",
+  "Missed",
+  "PER (95% interval)",
+  "Bad bits",
+  "BER (95% interval)",
+];
+
+export const rateCells = (counts: ReceiverResult): string[] => [
+  counts.receiver,
+  `${counts.packetErrors} / ${counts.packetCount}`,
+  String(counts.missedPackets),
+  formatRate(counts.per, counts.perInterval),
+  `${counts.bitErrors} / ${counts.bitCount}`,
+  formatRate(counts.ber, counts.berInterval),
+];
+
+const CAPTIONS = {
+  ber: "Over found packets. Bars are 95% intervals; ▽ is the upper bound where there was no error.",
+  per: "A missed packet counts as an error.",
+};
+
+function seriesOf(points: readonly RatePoint[], rate: "ber" | "per", joined: boolean): Series[] {
+  const curves = [...new Set(points.map(({ curve }) => curve))];
+  const measured: Series[] = [];
+  const theory: Series[] = [];
+  curves.forEach((label, color) => {
+    const own = points.filter(({ curve }) => curve === label).sort((a, b) => a.x - b.x);
+    // Marks that share a category stand side by side.
+    const shift = joined ? 0 : ((color - (curves.length - 1) / 2) * 0.5) / Math.max(curves.length, 4);
+    const bound = (end: 0 | 1): (number | null)[] =>
+      own.map(({ counts }) => (counts[rate] === null ? null : counts[`${rate}Interval`][end]));
+    measured.push({
+      ...{ label, color, style: joined ? "curve" : "marks" },
+      ...{ x: own.map(({ x }) => x + shift), y: own.map(({ counts }) => counts[rate]) },
+      ...{ lower: bound(0), upper: bound(1) },
+    });
+    const known = own.filter(({ counts }) => rate === "ber" && counts.theoryBer);
+    if (known.length === 0) return;
+    // A line needs two ends: a single value gets a short one.
+    const spans = known.flatMap(({ x, counts: { theoryBer = null } }) =>
+      joined && known.length > 1
+        ? [[x, theoryBer] as const]
+        : [-0.2, 0.2, 0.21].map((offset) => [x + shift + offset, offset > 0.2 ? null : theoryBer] as const),
+    );
+    const name = curves.length > 1 ? `${label}, theory` : "theory";
+    theory.push({ label: name, color, style: "theory", x: spans.map(([x]) => x), y: spans.map(([, y]) => y) });
+  });
+  return [...measured, ...theory];
+}
+
+/** The plots of BER and PER. `limits` adds lines to either. */
+export function ratePlots(
+  points: readonly RatePoint[],
+  x: PlotAxis,
+  emulated: boolean,
+  limits: (rate: "ber" | "per") => Series[] = () => [],
+): Plot[] {
+  return (["ber", "per"] as const).map((rate) => ({
+    title: rate === "ber" ? "Bit error rate" : "Packet error rate",
+    caption: CAPTIONS[rate],
+    x,
+    y: { label: rate.toUpperCase(), log: true },
+    series: [...seriesOf(points, rate, !x.categories), ...limits(rate)],
+    emulated,
+  }));
+}
+
+export const deviceNames = (devices: LinkResult["devices"]): string =>
+  devices.map(({ vendor, model, address }) => `${vendor} ${model} at ${address}`).join(", ");
+
+function factsOf(result: LinkResult): Fact[] {
+  const { ebN0Db, distanceM, txGainDb, users = 1, interferers = [], timeScale, budget } = result;
+  return [
+    ["Waveform", result.phy],
+    ["Bit rate", formatQuantity(result.bitRateBps, "b/s", 3)],
+    ["Slowed", timeScale !== 1 && `${timeScale} times`],
+    ["Channel", result.channel],
+    ["Eb/N0", ebN0Db !== undefined && `${ebN0Db} dB`],
+    ["Distance", budget && `${distanceM} m (Eb/N0 ${budget.ebN0Db.toFixed(1)} dB before fading)`],
+    ["Transmit gain", txGainDb !== undefined && `${txGainDb} dB`],
+    ["Users", users > 1 && String(users)],
+    ["Interferers", interferers.map((one) => `${formatQuantity(one.centerHz, "Hz")}, ${one.levelDb} dB`).join("; ")],
+    ["Payload", `${result.payloadBytes} bytes`],
+    ["Seed", String(result.seed)],
+    ["Devices", result.ideal ? "none: IDEAL, with the true timing and channel" : deviceNames(result.devices)],
+  ];
+}
+
+/** The conditions that all of the results share. */
+export function sharedFacts(results: readonly LinkResult[]): Fact[] {
+  const [first = [], ...others] = results.map(factsOf);
+  return first.filter(([, value], k) => others.every((facts) => facts[k][1] === value));
+}

@@ -1,0 +1,94 @@
+import { damageNotes } from "../measure/link/rate-text.js";
+import { describeValues } from "../measure/sweep/axes.js";
+import type { SweepPoint, SweepResult } from "../measure/sweep/ledger.js";
+import type { StopRule } from "../measure/sweep/settings.js";
+import type { PlotAxis } from "./browser/plot.js";
+import type { Section } from "./model.js";
+import { RATE_TITLES, rateCells, ratePlots, sharedFacts } from "./rates.js";
+
+const AXIS_LABELS: Readonly<Record<string, string>> = {
+  ebN0Db: "Eb/N0",
+  txGainDb: "Transmit gain",
+  ppm: "Crystal error",
+};
+const UNITS = {
+  Db: "dB",
+  Hz: "Hz",
+  Ns: "ns",
+  Ps: "ps",
+  Ppm: "ppm",
+  ppm: "ppm",
+  Deg: "°",
+  Bytes: "bytes",
+  M: "m",
+  S: "s",
+};
+const MOST_UNFOLDED_ROWS = 24;
+
+/** Names carry their units: `chipNs` is "Chip (ns)". */
+export function axisNamed(key: string): PlotAxis {
+  const [suffix = "", unit] = Object.entries(UNITS).find(([ending]) => key.endsWith(ending)) ?? [];
+  const words = key.slice(0, key.length - suffix.length).replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`);
+  return {
+    label: Object.hasOwn(AXIS_LABELS, key) ? AXIS_LABELS[key] : words.replace(/^./, (first) => first.toUpperCase()),
+    unit,
+  };
+}
+
+export function describeStop({ packets, minErrors }: StopRule): string {
+  return minErrors === undefined ? `${packets} packets` : `${minErrors} packet errors or ${packets} packets`;
+}
+
+/** Why the counts are not those of the whole sweep, if they are not. */
+export function sweepWarnings({ shard, complete }: SweepResult): string[] {
+  return [
+    ...(shard ? [`This is only shard ${shard.index}/${shard.count}. Join the shards with uwbench merge.`] : []),
+    ...(complete ? [] : ["The sweep has not finished: some points are missing, or short of their packets."]),
+  ];
+}
+
+export function sweepSection(result: SweepResult): Section {
+  const { points, axisKeys, emulated } = result;
+  const valuesOf = (key: string): SweepPoint["values"][string][] => [
+    ...new Set(points.map(({ values }) => values[key])),
+  ];
+  const varied = axisKeys.filter((key) => valuesOf(key).length > 1);
+  const [xKey = axisKeys[0] ?? "point", ...curveKeys] = varied;
+  const xs = valuesOf(xKey);
+  const numeric = xs.every((value) => typeof value === "number");
+  const axis = axisNamed(xKey);
+  const gigahertz = numeric && axis.unit === "Hz" && xs.some((value) => value >= 1e8);
+  const several = new Set(points.flatMap(({ receivers }) => receivers.map(({ receiver }) => receiver))).size > 1;
+  const ratePoints = points.flatMap(({ values, receivers }) =>
+    receivers.map((counts) => {
+      const others = describeValues(Object.fromEntries(curveKeys.map((key) => [key, values[key]])));
+      return {
+        curve: [others, (several || !others) && counts.receiver].filter(Boolean).join(", "),
+        x: numeric ? Number(values[xKey]) / (gigahertz ? 1e9 : 1) : xs.indexOf(values[xKey]),
+        counts,
+      };
+    }),
+  );
+  const x = numeric ? { ...axis, unit: gigahertz ? "GHz" : axis.unit } : { ...axis, categories: xs.map(String) };
+  const rows = points.flatMap(({ values, receivers, stoppedBy }) =>
+    receivers.map((counts) => [...axisKeys.map((key) => String(values[key])), ...rateCells(counts), stoppedBy]),
+  );
+  const titles = axisKeys.map(axisNamed).map(({ label, unit }) => (unit ? `${label} (${unit})` : label));
+  return {
+    title: "Error curves",
+    emulated,
+    facts: [...sharedFacts(points), ["Each point", describeStop(result.stop)]],
+    plots: points.length > 0 ? ratePlots(ratePoints, x, emulated) : [],
+    tables: [
+      {
+        foldedAs: rows.length > MOST_UNFOLDED_ROWS ? "Counts" : undefined,
+        titles: [...titles, ...RATE_TITLES, "Stopped by"],
+        rows,
+      },
+    ],
+    notes: [...result.notices, ...damageNotes(points)],
+    settings: points.slice(0, 1).map(({ values, parameters, impairments, applied }) => ({
+      firstPoint: { values, parameters, impairments, applied },
+    }))[0],
+  };
+}

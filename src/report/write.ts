@@ -1,0 +1,67 @@
+import { existsSync } from "node:fs";
+import { readdir, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { BenchError, messageOf } from "../errors.js";
+import { writeWholeFile } from "../formats/whole-file.js";
+import { readRun } from "../measure/plan/record.js";
+import type { Measured } from "../measure/plan/step.js";
+import { damagedFile, RUN_FILE, SWEEP_FILE } from "../measure/stored.js";
+import { readSweep } from "../measure/sweep/folder.js";
+import { sweepCsv } from "./csv.js";
+import { renderReport } from "./html.js";
+import { measuredReport, runReport } from "./reports.js";
+
+export const REPORT_FILE = "report.html";
+
+export interface ReportFiles {
+  readonly report: string;
+  readonly csv: readonly string[];
+  readonly emulated: boolean | null;
+}
+
+/** Writes one result as one HTML file, which holds the CSV of each plot too. */
+export function writeReport(path: string, measured: Measured, warnings?: readonly string[]): Promise<void> {
+  return writeWholeFile(path, renderReport(measuredReport(measured, warnings)).html);
+}
+
+/** Removes the files of ours that an earlier run left in a folder, and no others. */
+export async function removeOld(folder: string, ours: RegExp): Promise<void> {
+  const names = await readdir(folder).catch(() => []);
+  await Promise.allSettled(names.filter((name) => ours.test(name)).map((name) => rm(join(folder, name))));
+}
+
+const PLOT_FILE = /^\d\d+-[a-z0-9-]+\.csv$/;
+
+/** Writes the report of a run's or a sweep's folder, finished or not, and the CSV of each plot in plots/. */
+export async function writeFolderReport(
+  folder: string,
+  { path, notice }: { readonly path?: string; readonly notice?: (text: string) => void } = {},
+): Promise<ReportFiles> {
+  const stored = [RUN_FILE, SWEEP_FILE].find((name) => existsSync(join(folder, name)));
+  if (!stored) {
+    throw new BenchError("input.no-results", {
+      message: existsSync(folder)
+        ? `${folder} holds neither ${RUN_FILE} nor ${SWEEP_FILE}.`
+        : `There is no folder ${folder}.`,
+      hint: "Give the folder that was the --out of run, sweep or merge.",
+    });
+  }
+  const files = new Map<string, string>();
+  const reportPath = path ?? join(folder, REPORT_FILE);
+  let emulated: boolean | null;
+  try {
+    const result = stored === SWEEP_FILE ? readSweep(folder, notice) : undefined;
+    const report = result ? measuredReport({ kind: "sweep", result }) : runReport(readRun(folder));
+    const { html, plotFiles } = renderReport(report);
+    emulated = report.emulated;
+    files.set(reportPath, html);
+    if (result) files.set(join(folder, "points.csv"), sweepCsv(result));
+    for (const { name, csv } of plotFiles) files.set(join(folder, "plots", name), csv);
+  } catch (error) {
+    // Only the outline of a stored result is checked when it is read; a wrong field within it shows here.
+    throw error instanceof TypeError ? damagedFile(join(folder, stored), messageOf(error)) : error;
+  }
+  await removeOld(join(folder, "plots"), PLOT_FILE);
+  for (const [name, text] of files) await writeWholeFile(name, text);
+  return { report: reportPath, csv: [...files.keys()].slice(1), emulated };
+}
