@@ -1,4 +1,5 @@
 import type { BytePipe } from "../transport/pipe.js";
+import { recycle } from "../wire/buffer-pool.js";
 import { encodeFrame, FrameDecoder } from "../wire/frames.js";
 import { type Request, type Result, wire } from "../wire/messages.js";
 import { type Fault, FaultSet } from "./faults.js";
@@ -137,6 +138,7 @@ export class Connection {
       this.#queuedBytes += bytes.length;
       void this.#pipe.write(bytes).then(() => {
         this.#queuedBytes -= bytes.length;
+        recycle(frame);
       });
     });
   }

@@ -2,6 +2,7 @@ import { renderPulses } from "../../src/dsp/pulse-train.js";
 import { bytesPerValue } from "../../src/dsp/sample-codec.js";
 import { type SignalFormat, widthOf } from "../../src/dsp/signal.js";
 import { defineSource, type SampleSource } from "../../src/dsp/source.js";
+import { recycle } from "../wire/buffer-pool.js";
 import { PULSE_BYTES, RUN_HEADER_BYTES, type WireEncoding } from "../wire/codes.js";
 import type { Decoded, wire } from "../wire/messages.js";
 import type { Answer } from "./connection.js";
@@ -110,12 +111,13 @@ export class WaveformUpload extends Upload {
     if (data.length % valueBytes !== 0 || (!zeroRuns && data.length !== itemCount * width * valueBytes))
       throw badLength();
     const { buffer } = new Uint8Array(data);
+    recycle(data);
     const codes = valueBytes === 1 ? new Int8Array(buffer) : new Int16Array(buffer);
     if (!zeroRuns) {
       this.#runs.push({ start: firstItem * width, length: codes.length, codes, offset: 0 });
       return;
     }
-    const [bytes, runsBefore] = [bufferOf(data), this.#runs.length];
+    const [bytes, runsBefore] = [Buffer.from(buffer), this.#runs.length];
     let [at, sample] = [0, firstItem];
     while (at + RUN_HEADER_BYTES <= bytes.length) {
       const count = bytes.readUInt16LE(at + 2);

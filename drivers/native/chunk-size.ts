@@ -1,8 +1,7 @@
+import { LARGEST_CHUNK_BYTES } from "../wire/buffer-pool.js";
 import { MOST_ATTEMPTS, type Session } from "./session.js";
 
 const SMALLEST_BYTES = 256;
-/** Larger chunks fall out of the processor's cache, and gain nothing. */
-const LARGEST_BYTES = 256 * 1024;
 /** A round trip should stay well within the timeout and the lease. */
 const SLOW_MS = 400;
 
@@ -16,7 +15,7 @@ export class ChunkSize {
 
   constructor(session: Session, mostBytes: number) {
     this.#session = session;
-    this.#mostBytes = Math.min(mostBytes, LARGEST_BYTES);
+    this.#mostBytes = Math.min(mostBytes, LARGEST_CHUNK_BYTES);
     this.#bytes = this.#bounded((session.pipe.bytesPerSecond ?? Number.POSITIVE_INFINITY) / 20);
   }
 

@@ -47,7 +47,7 @@ export function openSerialAddress(address: Address, name = address.text): Promis
 }
 
 export const tcpDriver = nativeDriver(TCP_FORM, [], (address, options) =>
-  connectTcp(address.endpoint(), address.text, options),
+  connectTcp(address.endpoint(), address.text, { signal: options.signal, lend: true }),
 );
 
 export const serialDriver = nativeDriver(SERIAL_FORM, ["baud"], (address) => openSerialAddress(address));

@@ -2,6 +2,7 @@ import { randomInt } from "node:crypto";
 import { Subject } from "rxjs";
 import { BenchError } from "../../src/errors.js";
 import { type BytePipe, disconnected } from "../transport/pipe.js";
+import { recycle } from "../wire/buffer-pool.js";
 import { encodeFrame, FrameDecoder } from "../wire/frames.js";
 import { type Call, type Envelope, type Response, wire } from "../wire/messages.js";
 
@@ -133,20 +134,22 @@ export class Session {
   #start(call: Call, data: Uint8Array | undefined, retry: boolean, waiter?: Pending["waiter"]): number {
     const id = ++this.#lastId;
     const frame = encodeFrame({ request: { ...call, session: this.id, id } }, data);
-    const place = this.#send(frame);
+    const place = this.#send(frame, !retry);
     this.#pending.set(id, { frame: retry ? frame : undefined, firstSent: place, lastSent: place, attempts: 1, waiter });
     return id;
   }
 
-  #send(frame: Uint8Array): number {
-    void this.pipe.write(frame);
+  #send(frame: Uint8Array, forLastTime = false): number {
+    void this.pipe.write(frame).then(() => forLastTime && recycle(frame));
     this.#lastSentMs = performance.now();
     return ++this.#sentCount;
   }
 
   #probe(): void {
-    // Hello is the one request that every version answers.
-    this.#start(this.#bootId === undefined ? { hello: {} } : { getStatus: {} }, undefined, false);
+    // Hello is the one request that every version answers. It takes turns with the other, whose answer has another
+    // length, and so ends a USB transfer that firmware has left open after a full packet.
+    const greeting = this.#bootId === undefined && this.#lastId % 2 === 1;
+    this.#start(greeting ? { hello: {} } : { getStatus: {} }, undefined, false);
   }
 
   #tick(): void {
@@ -162,8 +165,9 @@ export class Session {
   #silence(): BenchError {
     const waited = `${this.timeoutMs / 1000} s`;
     if (this.#bootId !== undefined) {
+      const garbled = this.#silentBytes > 0 ? ` Meanwhile ${this.#silentBytes} bytes came that were no answer.` : "";
       return new BenchError("device.timeout", {
-        message: `${this.name} has not answered for ${waited}.${this.#lastLog}`,
+        message: `${this.name} has not answered for ${waited}.${garbled}${this.#lastLog}`,
         hint: "Check its cable and its power. For a slow device, add the option timeout=10s to its address.",
       });
     }
@@ -210,6 +214,7 @@ export class Session {
     const answered = this.#pending.get(response.id);
     if (!answered) return;
     this.#bootId = bootId;
+    this.#silentBytes = 0;
     this.#silentTicks = 0;
     this.#pending.delete(response.id);
     for (const [id, earlier] of this.#pending) {

@@ -2,6 +2,7 @@ import { Observable, type Subscriber } from "rxjs";
 import type { StreamEvent, StreamRequest } from "../../src/bench/device.js";
 import { decodeSamples } from "../../src/dsp/sample-codec.js";
 import { widthOf } from "../../src/dsp/signal.js";
+import { recycle } from "../wire/buffer-pool.js";
 import { countClippedCodes } from "../wire/codes.js";
 import { resultOf, violation } from "./replies.js";
 import type { Unit } from "./unit.js";
@@ -111,7 +112,7 @@ class StreamReader {
         kind: "samples",
         firstSample,
         clippedSamples: countClippedCodes(bytes, encoding, width, capabilities.converterBits),
-        codes: { bytes, encoding },
+        codes: { bytes, encoding, release: () => recycle(bytes) },
         get samples() {
           samples ??= decodeSamples(bytes, encoding);
           return samples;

@@ -1,6 +1,7 @@
 import type { CallOptions, Capture, Gap } from "../../src/bench/device.js";
 import { decodeSamples } from "../../src/dsp/sample-codec.js";
 import { widthOf } from "../../src/dsp/signal.js";
+import { recycle } from "../wire/buffer-pool.js";
 import { countClippedCodes } from "../wire/codes.js";
 import type { Call, wire } from "../wire/messages.js";
 import { resultOf, violation } from "./replies.js";
@@ -126,6 +127,7 @@ export async function download(unit: Unit, captureId: number, part: Span, option
     else {
       decodeSamples(reply.data, encoding, samples.subarray((first - part.first) * width, (end - part.first) * width));
       clippedSamples += countClippedCodes(reply.data, encoding, width, unit.capabilities.converterBits);
+      recycle(reply.data);
     }
   }
   return { signal: { format, samples }, gaps: joinGaps(lost), clippedSamples };

@@ -12,7 +12,7 @@ export interface BytePipe {
   readonly bytesPerSecond?: number;
   /**
    * Resolves once the bytes have left or never can. It does not reject: `received` reports the failure.
-   * The bytes must not be changed afterwards.
+   * The bytes must not be changed until then.
    */
   write(bytes: Uint8Array): Promise<void>;
   /** Gives unsent bytes a moment to leave, then lets go. It never fails or hangs, and may be called again. */
@@ -59,7 +59,8 @@ export class Inlet {
 
   push(bytes: Uint8Array): void {
     if (this.#ending || bytes.length === 0) return;
-    this.#backlog.push(bytes);
+    // They may be lent, so what has to wait is copied.
+    this.#backlog.push(this.#subscriber?.closed === false ? bytes : Buffer.from(bytes));
     this.#deliver();
   }
 

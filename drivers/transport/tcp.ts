@@ -10,6 +10,7 @@ export interface Endpoint {
 }
 
 const CONNECT_TIMEOUT_MS = 2_500;
+const LENT_BYTES = 512 * 1024;
 
 const PROBLEMS: Readonly<Record<string, string>> = {
   ECONNREFUSED: "nothing is listening there",
@@ -28,8 +29,7 @@ export function describeEndpoint({ host, port }: Endpoint): string {
   return `${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
 
-function socketPipe(socket: Socket, name: string): BytePipe {
-  const inlet = new Inlet();
+function socketPipe(socket: Socket, name: string, inlet = new Inlet()): BytePipe {
   socket.setNoDelay(true);
   socket.on("data", (bytes) => inlet.push(bytes));
   socket.on("error", (error) => inlet.end(disconnected(name, error)));
@@ -45,14 +45,31 @@ function socketPipe(socket: Socket, name: string): BytePipe {
   };
 }
 
+export interface ConnectOptions extends CallOptions {
+  /** What arrives lasts only while the subscriber is being called. That is faster, for one that copies it anyway. */
+  readonly lend?: boolean;
+}
+
 /** `name` is what errors call the far end. */
-export async function connectTcp(endpoint: Endpoint, name: string, { signal }: CallOptions = {}): Promise<BytePipe> {
+export async function connectTcp(
+  endpoint: Endpoint,
+  name: string,
+  { signal, lend }: ConnectOptions = {},
+): Promise<BytePipe> {
   signal?.throwIfAborted();
-  const socket = connect(endpoint.port, endpoint.host);
+  const inlet = new Inlet();
+  const callback = (count: number, buffer: Uint8Array): boolean => {
+    inlet.push(buffer.subarray(0, count));
+    return true;
+  };
+  const socket = connect({
+    ...endpoint,
+    onread: lend ? { buffer: Buffer.allocUnsafe(LENT_BYTES), callback } : undefined,
+  });
   const timer = setTimeout(() => socket.destroy(new Error("it does not answer")), CONNECT_TIMEOUT_MS);
   try {
     await once(socket, "connect", { signal });
-    return socketPipe(socket, name);
+    return socketPipe(socket, name, inlet);
   } catch (cause) {
     socket.destroy();
     signal?.throwIfAborted();

@@ -1,6 +1,7 @@
 import { crc32 } from "node:zlib";
 import protobuf from "protobufjs/minimal.js";
 import { lazyKernel } from "../../src/dsp/kernel.js";
+import { takeBuffer } from "./buffer-pool.js";
 import { type Envelope, wire } from "./messages.js";
 
 interface CobsExports {
@@ -35,7 +36,7 @@ export function frameOf(...parts: readonly Uint8Array[]): Buffer {
   }
   plain.writeUInt32LE(crc32(plain.subarray(0, length)), length);
   const count = kernel.exports.stuff(input, plain.length, output);
-  const frame = Buffer.allocUnsafe(count + 2);
+  const frame = takeBuffer(count + 2);
   frame.set(kernel.bytes(output, count), 1);
   frame[0] = 0;
   frame[count + 1] = 0;
@@ -112,8 +113,10 @@ export class FrameDecoder {
     const plain = Buffer.from(kernel.buffer, output, length);
     const body = plain.subarray(0, length - CRC_BYTES);
     if (crc32(body) !== plain.readUInt32LE(body.length)) return discarded("checksum");
+    const own = takeBuffer(body.length);
+    own.set(body);
     try {
-      return { kind: "envelope", envelope: wire.Envelope.decode(Buffer.from(body)) as unknown as Envelope };
+      return { kind: "envelope", envelope: wire.Envelope.decode(own) as unknown as Envelope };
     } catch {
       return discarded("malformed");
     }

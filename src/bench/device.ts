@@ -101,7 +101,12 @@ export type StreamEvent =
       readonly firstSample: number;
       readonly samples: Float32Array;
       /** The same samples as the device sent them, which can be stored without conversion. */
-      readonly codes?: { readonly bytes: Uint8Array; readonly encoding: SampleEncoding };
+      readonly codes?: {
+        readonly bytes: Uint8Array;
+        readonly encoding: SampleEncoding;
+        /** Lets the driver use their memory again, which speeds a stream up. The event must not be read afterwards. */
+        release?(): void;
+      };
       readonly clippedSamples: number;
     }
   | ({ readonly kind: "gap" } & Gap);

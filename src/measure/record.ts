@@ -65,6 +65,7 @@ class Recorder {
       await this.writer.write(
         event.codes && event.codes.encoding === this.notes.encoding ? event.codes.bytes : event.samples,
       );
+      event.codes?.release?.();
       this.clippedSamples += event.clippedSamples;
     }
     this.stored(this.writer.sampleCount + this.missingSamples);
