@@ -1,6 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { z } from "zod";
-import { quantitySchema, readConfig, versionSchema } from "../formats/config.js";
+import { parseConfig, quantitySchema, versionSchema } from "../formats/config.js";
+import { readTextFile } from "../formats/text.js";
 import { type BenchSetup, PRE_TRIGGER_SAMPLES, type RoleSetup, TRIGGER_LEVEL } from "./setup.js";
 
 const decibels = (unit: string, min: number, max: number): z.ZodType<number> =>
@@ -49,18 +50,20 @@ const benchFile = z.strictObject({
 
 /** `checkAddress` throws for an address that no driver takes, so that the error can be given its line. */
 export function readBenchFile(path: string, checkAddress: (address: string) => void): BenchSetup {
-  const { value, errorAt } = readConfig(path, benchFile, "bench file");
+  // YAML would take the bare address `emu:` for a key, and nobody expects to have to quote it.
+  const text = readTextFile(path).replace(/(:[ \t]+)emu:(?=[ \t]*(?:[#,}]|$))/gm, '$1"emu:"');
+  const { value, errorAt } = parseConfig(text, path, benchFile, "bench file");
   const { device, generator, digitizer, analyzer, trigger, transmit, fallback, mask } = value;
   const roles: Record<string, RoleSetup | undefined> = { generator, digitizer, analyzer };
   const addresses = [
-    { key: ["device"], text: device },
-    ...Object.entries(roles).map(([name, setup]) => ({ key: [name, "address"], text: setup?.address })),
+    { key: ["device"], named: device },
+    ...Object.entries(roles).map(([name, setup]) => ({ key: [name, "address"], named: setup?.address })),
   ];
-  for (const { key, text } of addresses) {
+  for (const { key, named } of addresses) {
     try {
-      if (text !== undefined) checkAddress(text);
+      if (named !== undefined) checkAddress(named);
     } catch (error) {
-      throw errorAt(key, `is "${text}", which no driver takes`, (error as { hint?: string }).hint);
+      throw errorAt(key, `is "${named}", which no driver takes`, (error as { hint?: string }).hint);
     }
   }
   const maskPath = mask !== undefined && /[./\\]/.test(mask) ? resolve(dirname(path), mask) : mask;

@@ -139,8 +139,14 @@ function depthWithin(value: unknown, levels: number): boolean {
 }
 
 /** Checks YAML or JSON against a schema. `name` is what errors call the file; `kind` is what it is: "bench file". */
-export function parseConfig<Value>(text: string, name: string, schema: z.ZodType<Value>, kind: string): Config<Value> {
+export function parseConfig<Value>(
+  source: string,
+  name: string,
+  schema: z.ZodType<Value>,
+  kind: string,
+): Config<Value> {
   const failure = (message: string, hint?: string): BenchError => new BenchError("input.bad-config", { message, hint });
+  const text = source.replace(/\r(?!\n)/g, "\n");
   const deepAt = tooDeepAt(text);
   const tooDeep = `the ${kind} is nested more than ${MAX_DOCUMENT_DEPTH} levels deep.`;
   if (deepAt !== undefined) throw failure(`${name}, line ${text.slice(0, deepAt).split("\n").length}: ${tooDeep}`);
@@ -183,7 +189,7 @@ export function parseConfig<Value>(text: string, name: string, schema: z.ZodType
 
 /** Reads a YAML or JSON file. Schemas should use `z.strictObject`, so that a misspelt key is an error. */
 export function readConfig<Value>(path: string, schema: z.ZodType<Value>, kind: string): Config<Value> {
-  return parseConfig(readTextFile(path).replace(/\r(?!\n)/g, "\n"), path, schema, kind);
+  return parseConfig(readTextFile(path), path, schema, kind);
 }
 
 /** The `version` key of a format whose latest version is `latest`. It may be left out; a newer one is refused. */
