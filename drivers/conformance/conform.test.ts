@@ -1,0 +1,147 @@
+import { readFileSync } from "node:fs";
+import { map } from "rxjs";
+import { describe, expect, it } from "vitest";
+import { PROFILES } from "../emulator/profiles.js";
+import { emulatorWith, PATIENT_MS, pipeTo, posingAsReal, tampered } from "../testing/rig.js";
+import { frameOf } from "../wire/frames.js";
+import { CHECKS, conformPipe } from "./conform.js";
+
+const run = async (emulator, options, pipe = pipeTo(emulator)) =>
+  (await conformPipe(pipe, "test", { timeoutMs: PATIENT_MS, ...options })).result;
+const withVerdict = ({ checks }, verdict) => checks.filter((check) => check.verdict === verdict);
+/** The same request with some fields changed. Decoded messages keep their defaults in their prototypes. */
+const changed = (message, fields) => Object.assign(Object.create(Object.getPrototypeOf(message)), message, fields);
+const withCall = (request, name, fields) =>
+  request[name] ? changed(request, { [name]: changed(request[name], fields()) }) : request;
+
+describe("conform", () => {
+  it("passes the emulator in every profile", async () => {
+    const results = await Promise.all(PROFILES.map(({ name }) => run(emulatorWith({ profile: name }))));
+    expect(results.flatMap((result) => withVerdict(result, "fail"))).toEqual([]);
+    const passed = new Set(results.flatMap((result) => withVerdict(result, "pass").map(({ title }) => title)));
+    expect(CHECKS.filter(({ title }) => !passed.has(title))).toEqual([]);
+  });
+
+  let freshId = 1000;
+  const BROKEN = {
+    "acts on a retry again": [
+      "4.2",
+      /fired 2 times/,
+      (request, handle) => handle(request.fire ? changed(request, { id: freshId++ }) : request),
+    ],
+    "acts on a command that was overtaken": [
+      "4.3",
+      /not the failure STALE/,
+      (request, handle) => handle(changed(request, { id: freshId++ })),
+    ],
+    "has no output lease": [
+      "5.4",
+      /still on/,
+      (request, handle) => handle(withCall(request, "claim", () => ({ outputLeaseMs: 1e4 }))),
+    ],
+    "serves anybody": [
+      "5.1",
+      /not the failure NOT_CLAIMED/,
+      (request, handle) => handle(changed(request, { session: 1 })),
+    ],
+    "ignores Stop": ["7.7", /output is ON/, (request, handle) => (request.stop ? { done: {} } : handle())],
+    "echoes settings that it cannot apply": [
+      "6.1",
+      /applied 1000000000000000 S\/s/,
+      (request, handle) => (request.configure ? { applied: request.configure } : handle()),
+    ],
+    "cuts a long capture short": [
+      "8.1",
+      /not the failure TOO_LONG/,
+      (request, handle) =>
+        handle(withCall(request, "arm", () => ({ sampleCount: Math.min(request.arm.sampleCount, 4096) }))),
+    ],
+    "streams beyond its credit": [
+      "9.2",
+      /credit for 3 chunks it sent 9/,
+      (request, handle) => handle(withCall(request, "streamCredit", () => ({ sequenceLimit: 9 }))),
+    ],
+    "leaves its codes at the bottom of their words": [
+      "6.3",
+      /no multiple of 16/,
+      (_request, handle) => {
+        const answer = handle();
+        return answer.data
+          ? {
+              ...answer,
+              data: new Uint8Array(new Int16Array(answer.data.slice().buffer).map((code) => code >> 4).buffer),
+            }
+          : answer;
+      },
+    ],
+    "draws a boot id for each answer": [
+      "3.2",
+      /boot ids/,
+      (_request, handle, emulator) => {
+        emulator.bootId++;
+        return handle();
+      },
+    ],
+  };
+
+  it.each(Object.entries(BROKEN))("fails a device that %s", async (_name, [clause, finding, change]) => {
+    const result = await run(tampered(change), { clauses: [clause] });
+    expect(result.pass).toBe(false);
+    expect(
+      withVerdict(result, "fail")
+        .map(({ detail }) => detail)
+        .join(),
+    ).toMatch(finding);
+  });
+
+  it("fails a device that does not check the CRC", async () => {
+    const pipe = pipeTo(emulatorWith());
+    const withFreshCrc = (frame) => {
+      const plain = [];
+      for (let at = 1; frame[at] > 0 && at < frame.length; at += frame[at])
+        plain.push(...frame.subarray(at + 1, at + frame[at]), 0);
+      return frameOf(Uint8Array.from(plain.slice(0, -5)));
+    };
+    const { checks } = await run(
+      undefined,
+      { clauses: ["1.2"] },
+      { ...pipe, write: (frame) => pipe.write(withFreshCrc(frame)) },
+    );
+    expect(checks).toMatchObject([{ verdict: "fail", detail: expect.stringMatching(/bit flipped.*was answered/) }]);
+  });
+
+  it("fails a device that prints text between its frames, or leaves out their first zero", async () => {
+    const noisy = await run(emulatorWith({ faults: ["banner"] }), { clauses: ["4.1", "1.1"] });
+    expect(withVerdict(noisy, "fail")).toMatchObject([
+      { clause: "1.1", detail: expect.stringMatching(/were not frames/) },
+    ]);
+    const pipe = pipeTo(emulatorWith());
+    const unfenced = await run(
+      undefined,
+      { clauses: ["1.1"] },
+      { ...pipe, received: pipe.received.pipe(map((bytes) => bytes.subarray(1))) },
+    );
+    expect(unfenced.checks).toMatchObject([{ verdict: "fail", detail: expect.stringMatching(/zero of their own/) }]);
+  });
+
+  it("does not fire real hardware without leave, and then does not call it conformant", async () => {
+    const emulator = posingAsReal();
+    const result = await run(emulator, { clauses: ["7"] });
+    expect([emulator.burstsFired, result.pass, withVerdict(result, "skipped").length]).toEqual([0, false, 3]);
+    expect((await run(emulator, { clauses: ["7"], transmit: true })).pass).toBe(true);
+  });
+
+  it("keeps the checks that it made before the device was lost", async () => {
+    const { result, failure } = await conformPipe(pipeTo(emulatorWith({ faults: ["unplug:20k"] })), "test");
+    expect(failure.code).toBe("device.disconnected");
+    expect([result.pass, withVerdict(result, "pass").map(({ clause }) => clause)]).toEqual([false, ["1.2", "1.3"]]);
+  });
+
+  it("covers every clause that the specification does not mark as unchecked", () => {
+    const text = readFileSync(new URL("../../firmware-protocol/specification.md", import.meta.url), "utf8");
+    const clauses = [...text.matchAll(/^\*\*(\d+\.\d+) [^*]+\*\*(†?)/gm)].flatMap(([, clause, unchecked]) =>
+      unchecked ? [] : [clause],
+    );
+    expect(new Set(CHECKS.map(({ clause }) => clause))).toEqual(new Set(clauses));
+  });
+});
