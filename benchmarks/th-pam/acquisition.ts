@@ -7,18 +7,18 @@ import { repeated, signalOf, sliced, sourceOf } from "../../src/dsp/source.js";
 import { quantile } from "../../src/dsp/statistics.js";
 import { amplitudeToDb, dbToPower } from "../../src/dsp/units.js";
 import { openChannel } from "../../src/measure/channels.js";
-import { openAir } from "../../src/measure/link/air.js";
 import { idealLock } from "../../src/phy/lock.js";
 import { openModem } from "../../src/phy/registry.js";
 import { layOut } from "../../src/phy/th-pam/layout.js";
 import { parameters } from "../../src/phy/th-pam/parameters.js";
 import { searchTimeS } from "../../src/phy/th-pam/search.js";
+import { ebN0AtOneMetreDb } from "./trial.js";
 
 const count = Number(process.argv[2] ?? 40);
 const LONGEST_S = 250e-6;
 const layout = layOut(parameters.parse({}));
 const { envelope: format, symbol, preamble } = layout;
-const { budget } = await openAir({ phy: "th-pam", distanceM: 1 }, await openModem({ phy: "th-pam" }));
+const atOneMetreDb = await ebN0AtOneMetreDb(await openModem({ phy: "th-pam" }));
 const period = new Float32Array(2 * preamble.periodSamples);
 for (const [i, value] of preamble.template.entries()) period[i % period.length] += value;
 const sent = repeated(sourceOf({ format, samples: period }));
@@ -36,7 +36,7 @@ const CASES = [
 
 for (const [name, distanceM, method] of CASES) {
   const supply = await openChannel(name, layout);
-  const ebN0Db = (budget?.ebN0Db ?? Number.NaN) - amplitudeToDb(distanceM);
+  const ebN0Db = atOneMetreDb - amplitudeToDb(distanceM);
   const noiseDensity = (2 * sumOfSquares(symbol)) / format.sampleRateHz / dbToPower(ebN0Db);
   const timesUs = Array.from({ length: count }, (_, index) => {
     const random = new Random(index, "acquisition");

@@ -1,39 +1,46 @@
-// How near a second piconet may come, without shadowing. Usage: piconet.js CHANNEL DISTANCE_M [CHANNELS_DRAWN]
+// How near a second piconet may come, without shadowing. Usage: piconet.js CHANNELS_DRAWN CHANNEL:WANTED_METRES...
 import { Random } from "../../src/dsp/random.js";
 import { scaleInPlace } from "../../src/dsp/signal.js";
-import { mapped, signalOf, sourceOf } from "../../src/dsp/source.js";
 import { median, quantile } from "../../src/dsp/statistics.js";
-import { dbToAmplitude } from "../../src/dsp/units.js";
-import { openAir } from "../../src/measure/link/air.js";
+import { amplitudeToDb, dbToAmplitude } from "../../src/dsp/units.js";
+import { openChannel } from "../../src/measure/channels.js";
 import { openModem } from "../../src/phy/registry.js";
-import { capture, crossingOf, equalizedSnrDb, levelAtThreshold, PAYLOAD_BYTES } from "./trial.js";
+import * as trial from "./trial.js";
 
-const [channel = "3a-cm1", distance = "3.5", count = "40"] = process.argv.slice(2);
-const distanceM = Number(distance);
-const modem = await openModem({ phy: "th-pam" });
-const { budget } = await openAir({ phy: "th-pam", distanceM }, modem);
-const air = await openAir(
-  { phy: "th-pam", channel, ebN0Db: budget?.ebN0Db, users: 2, payloadBytes: PAYLOAD_BYTES },
-  modem,
-);
+const [count = "40", ...cases] = process.argv.slice(2);
+const [modem, other] = await Promise.all([0, 1].map((user) => openModem({ phy: "th-pam", parameters: { user } })));
+const atOneMetreDb = await trial.ebN0AtOneMetreDb(modem);
+const sent = trial.sentPacket(modem);
+const otherSent = trial.otherUser(modem, other, sent);
+const FIRST_GUESS_DB = 6;
 
-const levelsDb = modem.receivers.map((): number[] => []);
-for (let index = 0; index < Number(count); index++) {
-  const packet = modem.modulate(new Random(index).bytes(PAYLOAD_BYTES));
-  const scene = air.sceneFor(crossingOf(packet, index));
-  const other = sourceOf(signalOf(scene.background ?? packet.source));
-  for (const [k, receiver] of modem.receivers.entries()) {
-    const snrAt = (levelDb: number): number | undefined => {
-      const background = mapped(other, (samples) => scaleInPlace(samples, dbToAmplitude(levelDb)));
-      return equalizedSnrDb(modem, capture(packet, { ...scene, background }), receiver);
-    };
-    levelsDb[k].push(Math.max(levelAtThreshold(snrAt, index > 0 ? median(levelsDb[k]) - 0.3 : 5), -100));
+for (const [name, metres] of (cases.length > 0 ? cases : ["3a-cm1:3.5", "3a-cm4:2"]).map((text) => text.split(":"))) {
+  const supply = await openChannel(name, modem);
+  const noiseDensity = trial.noiseDensityAt(modem, atOneMetreDb - amplitudeToDb(Number(metres)));
+  const results = modem.receivers.map((receiver) => ({ receiver, levelsDb: [] as number[] }));
+  for (let index = 0; index < Number(count); index++) {
+    const random = new Random(1, "channel", index);
+    const [wanted, unwanted] = [sent, otherSent(random.fork("other"))].map((source, k) =>
+      trial.arrival(
+        source,
+        trial.unitChannel(supply, k ? other : modem, index, random),
+        random.uniform(-20, 20),
+        random,
+      ),
+    );
+    for (const { receiver, levelsDb } of results) {
+      const snrAt = (levelDb: number): number | undefined => {
+        const interference = scaleInPlace(unwanted.samples.slice(), dbToAmplitude(levelDb));
+        return trial.equalizedSnrDb(modem, trial.capture(wanted, noiseDensity, random, interference), receiver);
+      };
+      levelsDb.push(Math.max(trial.levelAtThreshold(snrAt, index > 0 ? median(levelsDb) - 0.2 : FIRST_GUESS_DB), -100));
+    }
   }
-}
-for (const [k, receiver] of modem.receivers.entries()) {
-  const levelDb = quantile(levelsDb[k], 0.08);
-  console.log(
-    `${channel} ${receiver}, wanted at ${distanceM} m: 8% of channels fail with the other ${levelDb.toFixed(1)} dB ` +
-      `stronger, at ${(distanceM / dbToAmplitude(levelDb)).toFixed(2)} m`,
-  );
+  for (const { receiver, levelsDb } of results) {
+    const levelDb = quantile(levelsDb, 0.08);
+    console.log(
+      `${name} ${receiver}, wanted at ${metres} m: 8% of channels fail with the other ${levelDb.toFixed(1)} dB ` +
+        `stronger, at ${(Number(metres) / dbToAmplitude(levelDb)).toFixed(2)} m`,
+    );
+  }
 }

@@ -2,41 +2,55 @@
 import { energyGain } from "../../src/dsp/multipath.js";
 import { Random } from "../../src/dsp/random.js";
 import { mean, median, quantile } from "../../src/dsp/statistics.js";
-import { dbToAmplitude, dbToPower, powerToDb } from "../../src/dsp/units.js";
-import { openAir } from "../../src/measure/link/air.js";
+import { dbToAmplitude, powerToDb } from "../../src/dsp/units.js";
+import { openChannel } from "../../src/measure/channels.js";
 import { openModem } from "../../src/phy/registry.js";
-import { capture, crossingOf, equalizedSnrDb, levelAtThreshold, PAYLOAD_BYTES, THRESHOLD_DB } from "./trial.js";
+import {
+  arrival,
+  capture,
+  ebN0AtOneMetreDb,
+  equalizedSnrDb,
+  levelAtThreshold,
+  noiseDensityAt,
+  sentPacket,
+} from "./trial.js";
 
-const [count = "100", presets = "110,200", channels = "awgn,3a-cm1,3a-cm2,3a-cm3,3a-cm4"] = process.argv.slice(2);
+const [count = "100", presets = "110,200,paper", names = "awgn,3a-cm1,3a-cm2,3a-cm3,3a-cm4"] = process.argv.slice(2);
+const FIRST_GUESS_DB = 7;
 
 for (const preset of presets.split(",")) {
   const modem = await openModem({ phy: "th-pam", preset });
-  for (const channel of channels.split(",")) {
-    const air = await openAir({ phy: "th-pam", channel, distanceM: 1, payloadBytes: PAYLOAD_BYTES }, modem);
-    const atOneMetreDb = air.budget?.ebN0Db ?? Number.NaN;
-    for (const receiver of modem.receivers) {
-      const neededDb: number[] = [];
-      const rangesM = Array.from({ length: channel === "awgn" ? 10 : Number(count) }, (_, index) => {
-        const packet = modem.modulate(new Random(index).bytes(PAYLOAD_BYTES));
-        const scene = air.sceneFor(crossingOf(packet, index));
-        const arrivingDb = atOneMetreDb + powerToDb(energyGain(scene.channel, modem.spectrumProbe));
+  const atOneMetreDb = await ebN0AtOneMetreDb(modem);
+  const sent = sentPacket(modem);
+  console.log(`${preset}: Eb/N0 ${atOneMetreDb.toFixed(2)} dB at 1 m`);
+  for (const name of names.split(",")) {
+    const supply = await openChannel(name, modem);
+    const results = modem.receivers.map((receiver) => ({
+      receiver,
+      rangesM: [] as number[],
+      neededDb: [] as number[],
+    }));
+    for (let index = 0; index < (name === "awgn" ? 20 : Number(count)); index++) {
+      const random = new Random(1, "channel", index);
+      const channel = supply.draw(index, random);
+      const wanted = arrival(sent, channel, random.uniform(-40, 40), random);
+      const arrivingDb = atOneMetreDb + powerToDb(energyGain(channel, modem.spectrumProbe));
+      for (const { receiver, rangesM, neededDb } of results) {
         const snrAt = (lossDb: number): number | undefined =>
-          equalizedSnrDb(
-            modem,
-            capture(packet, { ...scene, noiseDensity: scene.noiseDensity * dbToPower(lossDb) }),
-            receiver,
-          );
+          equalizedSnrDb(modem, capture(wanted, noiseDensityAt(modem, atOneMetreDb - lossDb), random), receiver);
         const lossDb = levelAtThreshold(
           snrAt,
-          arrivingDb - (neededDb.length > 0 ? median(neededDb) : THRESHOLD_DB + 4) - 0.3,
+          arrivingDb - (neededDb.length > 0 ? median(neededDb) : FIRST_GUESS_DB) - 0.2,
         );
         if (Number.isFinite(lossDb)) neededDb.push(arrivingDb - lossDb);
-        return dbToAmplitude(lossDb);
-      });
+        rangesM.push(dbToAmplitude(lossDb));
+      }
+    }
+    for (const { receiver, rangesM, neededDb } of results) {
       console.log(
-        `${preset} ${channel} ${receiver}: ${quantile(rangesM, 0.1).toFixed(1)} m in 90% of channels, ` +
+        `${preset} ${name} ${receiver}: ${quantile(rangesM, 0.1).toFixed(1)} m in 90% of channels, ` +
           `mean ${mean(rangesM).toFixed(1)} m; median Eb/N0 needed ${median(neededDb).toFixed(1)} dB; ` +
-          `${rangesM.length - neededDb.length} never work; ${air.budget?.powerDbm.toFixed(2)} dBm`,
+          `${rangesM.length - neededDb.length} never work`,
       );
     }
   }

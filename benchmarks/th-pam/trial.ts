@@ -1,39 +1,50 @@
-// What the th-pam measurements share: blind packets through the emulator's signal path, without its wire protocol.
-import { receivedSource } from "../../src/channel/reception.js";
-import { MILD_IMPAIRMENTS, type Scene } from "../../src/channel/scene.js";
-import { sumOfSquares } from "../../src/dsp/signal.js";
-import { readSamples, type SampleSource, signalOf, sliced, sourceOf } from "../../src/dsp/source.js";
-import { powerToDb } from "../../src/dsp/units.js";
-import type { Crossing } from "../../src/measure/link/air.js";
+// What the th-pam measurements share: blind packets through a channel, a clock error and noise. They are simulated as
+// envelopes, which is several times quicker than a link through the emulator.
+import { withCarrierError } from "../../src/channel/front-end.js";
+import { converted } from "../../src/dsp/convert.js";
+import { energyGain, type Multipath, scaledChannel, throughChannel } from "../../src/dsp/multipath.js";
+import { addNoise, noiseDeviation } from "../../src/dsp/noise.js";
+import { Random } from "../../src/dsp/random.js";
+import { addInPlace, type Signal, scaleInPlace } from "../../src/dsp/signal.js";
+import { energyOf, type SampleSource, signalOf, sliced, sourceOf } from "../../src/dsp/source.js";
+import { dbToPower } from "../../src/dsp/units.js";
+import type { ChannelSupply } from "../../src/measure/channels.js";
+import { budgetEbN0Db, DEFAULT_NOISE_FIGURE_DB, freeSpaceLossDb } from "../../src/measure/link/budget.js";
+import { highestLegalPowerDbm } from "../../src/measure/mask/waveform.js";
 import { packetsIn } from "../../src/phy/receive.js";
-import type { Modem, Packet } from "../../src/phy/waveform.js";
+import type { Modem } from "../../src/phy/waveform.js";
 
-/** Short, since a packet only has to show the equalizer's output. */
-export const PAYLOAD_BYTES = 256;
 /** Where the code's reference curve puts 8% errors in packets of 1024 bytes. */
 export const THRESHOLD_DB = 3.67;
+/** Short, since a packet only has to show the equalizer's output. */
+const PAYLOAD_BYTES = 256;
+const MARGIN_SAMPLES = 10_000;
 
-const MARGIN_SAMPLES = 50_000;
-/** The converter's full scale is this far above the capture's RMS. */
-const HEADROOM_DB = 20;
-
-export function crossingOf({ source, payloadStart }: Packet, index: number): Crossing {
-  const payloadSection = sliced(source, payloadStart, source.sampleCount - payloadStart);
-  return { index, payloadSection, sampleCount: source.sampleCount + MARGIN_SAMPLES };
+export function envelopeOf(modem: Modem, source: SampleSource): SampleSource {
+  return sourceOf(signalOf(converted(source, modem.receiveFormat ?? modem.format, { band: modem.band })));
 }
 
-export function capture({ source }: Packet, scene: Scene): SampleSource {
-  const setup = {
-    transmission: { source, repeat: false },
-    scene,
-    impairments: MILD_IMPAIRMENTS,
-    format: source.format,
-  };
-  const at = (gainDb: number, converterBits: number): SampleSource =>
-    receivedSource({ ...setup, gainDb, converterBits, captureIndex: 0 });
-  const trial = readSamples(at(-60, 24), 32_768, 32_768);
-  const gainDb = -60 - HEADROOM_DB - powerToDb(sumOfSquares(trial) / trial.length);
-  return sourceOf(signalOf(sliced(at(gainDb, 12), 0, source.sampleCount + MARGIN_SAMPLES)));
+export function sentPacket(modem: Modem): SampleSource {
+  const envelope = envelopeOf(modem, modem.modulate(new Random(1).bytes(PAYLOAD_BYTES)).source);
+  return sliced(envelope, -MARGIN_SAMPLES, envelope.sampleCount + 2 * MARGIN_SAMPLES);
+}
+
+/** N0 for a channel of unit gain. A data bit takes two symbols. */
+export function noiseDensityAt(modem: Modem, ebN0Db: number): number {
+  return (2 * energyOf(modem.spectrumProbe)) / dbToPower(ebN0Db);
+}
+
+export function arrival(sent: SampleSource, channel: Multipath, ppm: number, random: Random): Signal {
+  const flaws = { carrierOffsetPpm: ppm, phaseNoiseLinewidthHz: 0 };
+  const turned = withCarrierError(throughChannel(sent, channel), flaws, random);
+  const timing = { clockError: ppm * 1e-6, delaySamples: random.uniform() };
+  return signalOf(sliced(converted(turned, sent.format, timing), 0, sent.sampleCount));
+}
+
+export function capture(wanted: Signal, noiseDensity: number, random: Random, other?: Float32Array): SampleSource {
+  const samples = addNoise(wanted.samples.slice(), noiseDeviation(noiseDensity, wanted.format), random);
+  if (other) addInPlace(samples, other);
+  return sourceOf({ format: wanted.format, samples });
 }
 
 /** Undefined if the packet is missed. */
@@ -57,4 +68,28 @@ export function levelAtThreshold(snrAt: (levelDb: number) => number | undefined,
     levelDb += overDb > 0 ? overDb : (1.5 + trial / 2) * overDb;
   }
   return goodDb;
+}
+
+/** The budget of `link --distance`. */
+export async function ebN0AtOneMetreDb(modem: Modem): Promise<number> {
+  return budgetEbN0Db({
+    powerDbm: await highestLegalPowerDbm(modem),
+    pathLossDb: freeSpaceLossDb(1, modem.band),
+    noiseFigureDb: DEFAULT_NOISE_FIGURE_DB,
+    bitRateBps: modem.bitRateBps,
+  });
+}
+
+/** A draw without its shadowing. */
+export function unitChannel(supply: ChannelSupply, modem: Modem, index: number, random: Random): Multipath {
+  const drawn = supply.draw(index, random);
+  return scaledChannel(drawn, 1 / Math.sqrt(energyGain(drawn, modem.spectrumProbe)));
+}
+
+/** Another user's data at the wanted one's power, as long as `sent` and at a random timing. */
+export function otherUser(modem: Modem, other: Modem, sent: SampleSource): (random: Random) => SampleSource {
+  const gain = Math.sqrt(energyOf(modem.spectrumProbe) / energyOf(other.spectrumProbe));
+  const { format, samples } = signalOf(envelopeOf(other, other.ideal.modulate(new Random(2).bytes(4 * PAYLOAD_BYTES))));
+  const source = sourceOf({ format, samples: scaleInPlace(samples, gain) });
+  return (random) => sliced(source, random.integer(source.sampleCount - sent.sampleCount), sent.sampleCount);
 }

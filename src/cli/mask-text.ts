@@ -1,8 +1,20 @@
 import { formatBand, formatQuantity } from "../dsp/units.js";
 import type { MeasuredMaskResult } from "../measure/mask/measured.js";
+import type { Spectrum } from "../measure/mask/readings.js";
+import { formatPlot } from "./plot.js";
 import { formatTable } from "./table.js";
 
 const DETECTORS = { mean: "RMS in 1 MHz", peak: "peak in 50 MHz", lines: "spectral line" } as const;
+
+const PLOT_SPAN_DB = 50;
+
+function plotOf({ frequenciesHz, levelsDbm, limitsDbm }: Spectrum): string {
+  const xs = frequenciesHz.map((hz) => hz / 1e9);
+  const limits = limitsDbm.filter((limit) => limit !== null);
+  const top = 10 * Math.ceil(Math.max(...levelsDbm, ...limits) / 10);
+  const limit = { xs: xs.filter((_, k) => limitsDbm[k] !== null), ys: limits };
+  return formatPlot({ xs, ys: levelsDbm, limit, xUnit: "GHz", yUnit: "dBm/MHz", yRange: [top - PLOT_SPAN_DB, top] });
+}
 
 export function describeMaskResult(result: MeasuredMaskResult): string {
   const { marginDb, band, unseen } = result;
@@ -19,6 +31,8 @@ export function describeMaskResult(result: MeasuredMaskResult): string {
   return [
     `${result.emulated ? "[EMULATED] " : ""}${result.pass ? "PASS" : "FAIL"}: ${Math.abs(marginDb).toFixed(2)} dB ` +
       `${result.pass ? "under" : "over"} ${result.mask} at ${hertz(result.worstFrequencyHz)}`,
+    "",
+    plotOf(result.spectrum),
     "",
     formatTable([["detector", "worst at", "EIRP dBm", "limit dBm", "margin dB"], ...rows]),
     "",

@@ -45,6 +45,14 @@ test("a recording passes or fails by its level, cable and antenna", async () => 
   near(radiated.json.mean.levelDbm, -90 + 58.89 - 10, 0.1);
 });
 
+test("an oscilloscope's file is volts into 50 ohms", async () => {
+  const format = { complex: false, sampleRateHz: 20e9, centerHz: 0 };
+  const rows = Array.from(toneSamples(format, 4.1e9, 160_000), (x, n) => `${n / 20e9},${(1e-3 * x).toPrecision(5)}`);
+  const { json } = await uwbench("mask", written("scope.csv", `Time,Ampl\n${rows.join("\n")}\n`), "--json");
+  // 1 mV RMS is -46.99 dBm.
+  near(json.marginDb, 5.69, 0.15);
+});
+
 test("a user's mask and a notch apply", async () => {
   const args = ["mask", await toneFile(7.2e9), "--mask", "fixtures/masks/lab.yaml", "--full-scale-dbm", -60, "--json"];
   near((await uwbench(...args)).json.marginDb, 5, 0.1);
