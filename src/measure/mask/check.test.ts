@@ -103,9 +103,13 @@ describe("the mask check", () => {
 
   it("holds a line in a GPS band to the lower limit, but not noise", async () => {
     const format = { ...IQ, sampleRateHz: 200e6, centerHz: 1.5e9 };
-    const line = await check(tone(format, 1575.42e6, 100_000), -80);
-    expect(line.limitedBy).toBe("lines");
-    near(line.marginDb, -5.3, 0.15);
+    for (const count of [4000, 30_000, 300_000]) {
+      const line = await check(tone(format, 1575.42e6, count), -80);
+      expect(line.limitedBy).toBe("lines");
+      near(line.marginDb, -5.3, 0.2);
+    }
+    const brief = await check(withNoise(silence(format, 20_000), 1e-6, new Random(1)), -80);
+    expect(brief.limitedBy).toBe("mean");
     const noise = await check(withNoise(silence(format, 200_000), 1e-6, new Random(1)), -80);
     near(noise.marginDb, 4.7, 0.3);
   });

@@ -1,8 +1,9 @@
 import { setImmediate } from "node:timers/promises";
 import { converted } from "../../dsp/convert.js";
-import { type Band, bandOf, centerOf, sameFormat, widthHzOf } from "../../dsp/signal.js";
+import { type Band, bandOf, centerOf, sameFormat, sumOfSquares, widthHzOf } from "../../dsp/signal.js";
 import { type SampleSource, sliced } from "../../dsp/source.js";
 import { amplitudeToDb, dbToPower, formatBand, formatQuantity, powerToDb } from "../../dsp/units.js";
+import { sinc } from "../../dsp/windows.js";
 import { BenchError } from "../../errors.js";
 import type { Metering, Trace } from "./frames.js";
 import {
@@ -61,7 +62,8 @@ export interface MaskResult {
   readonly notices: readonly string[];
 }
 
-const NARROWEST_LINE_HZ = 1e3;
+/** The rule allows 1 kHz, but so narrow a filter would take longer than the averaging time to settle. */
+const NARROWEST_LINE_HZ = 10e3;
 /** A tone this long spills 0.3 dB of its power out of 1 MHz. */
 const SHORTEST_TRUE_S = 3e-6;
 const WORK_SLICE_MS = 50;
@@ -99,14 +101,26 @@ function meterRunner(totalSamples: number, options: MaskOptions): <T>(metering: 
   };
 }
 
+/** The share of a tone's power that stays within a bandwidth of `cycles` over the tone's duration. */
+function shareOfTone(cycles: number): number {
+  if (cycles > 100) return 1;
+  const steps = Math.ceil(16 * cycles);
+  return (
+    (cycles / steps) * sumOfSquares(Array.from({ length: steps }, (_, k) => sinc((cycles * (k + 0.5)) / (2 * steps))))
+  );
+}
+
 function* meterLines(sources: readonly SampleSource[], band: Band): Metering<Trace> {
   const format = { complex: true, sampleRateHz: 1.5 * widthHzOf(band), centerHz: centerOf(band) };
-  // Ten cycles of the resolution keep a line's reading within 0.1 dB.
-  const resolutionHz = Math.min(Math.max(10 / durationOf(sources), NARROWEST_LINE_HZ), MEAN_BANDWIDTH_HZ);
+  // As narrow as the signal's length allows, so that noise is not taken for a line.
+  const durationS = Math.max(...sources.map((source) => durationOf([source])));
+  const resolutionHz = Math.min(Math.max(1 / durationS, NARROWEST_LINE_HZ), MEAN_BANDWIDTH_HZ);
   const narrowed = sources.map((source) =>
     source.format.sampleRateHz > format.sampleRateHz ? converted(source, format, { band }) : source,
   );
-  return (yield* meterMean(narrowed, resolutionHz)).raw;
+  const { settled } = yield* meterMean(narrowed, resolutionHz, 0.5);
+  const share = shareOfTone(resolutionHz * durationS);
+  return { ...settled, powers: settled.powers.map((power) => power / share) };
 }
 
 function refuseUnreadable(readings: readonly MeanReading[]): void {

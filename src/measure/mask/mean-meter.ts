@@ -16,6 +16,8 @@ export interface MeanReading {
 
 /** With this many bins in the resolution bandwidth, a tone anywhere reads within 0.02 dB. */
 const FEWEST_BINS = 5;
+/** With fewer, scatter is as large as the ripple of a real spectrum, and is left in. */
+const FEWEST_AVERAGES = 4;
 const LARGEST_FRAME = 2 ** 22;
 /** The averaging time slides in this many steps, so a burst that just fills it reads at most 0.11 dB low. */
 const STEPS_PER_AVERAGE = 20;
@@ -49,7 +51,11 @@ interface Step {
  * An RMS detector behind a rectangular filter, over sources of one format. Squared Hann windows a third apart add
  * up to a constant, and they run past both ends, so every sample counts alike: a pulse at the very start is not lost.
  */
-export function* meterMean(sources: readonly SampleSource[], resolutionHz: number): Metering<MeanReading> {
+export function* meterMean(
+  sources: readonly SampleSource[],
+  resolutionHz: number,
+  fewestAverages = FEWEST_AVERAGES,
+): Metering<MeanReading> {
   const { format } = sources[0];
   const wanted = nextPowerOfTwo((FEWEST_BINS * format.sampleRateHz) / resolutionHz);
   const size = Math.min(Math.max(wanted, 256), LARGEST_FRAME);
@@ -71,10 +77,8 @@ export function* meterMean(sources: readonly SampleSource[], resolutionHz: numbe
     for (let k = 0; k < binCount; k++) sum[k] *= scale / sampleCount;
     const readings = integrated(sum, binsPerResolution);
     holdHighest(raw, readings);
-    holdHighest(
-      settled,
-      withoutScatter(readings, binsPerResolution, (resolutionHz * sampleCount) / format.sampleRateHz),
-    );
+    const averages = (resolutionHz * sampleCount) / format.sampleRateHz;
+    holdHighest(settled, averages < fewestAverages ? readings : withoutScatter(readings, binsPerResolution, averages));
   };
 
   const totalSamples = sources.reduce((total, source) => total + source.sampleCount, 0);

@@ -5,8 +5,6 @@ const OUTLIER_DEVIATIONS = 5;
 /** The variance of the logarithms that passes for that of flat noise, as a share of the expected one. */
 const LEAST_VARIANCE = 0.25;
 const MOST_VARIANCE = 2;
-/** With fewer averages, scatter cannot be told from structure. */
-const FEWEST_AVERAGES = 4;
 
 /**
  * Readings of a noise-like signal scatter by 1/√(BT), so the highest of thousands overstates the level: by 0.5 dB
@@ -15,7 +13,6 @@ const FEWEST_AVERAGES = 4;
  */
 export function withoutScatter(readings: Float64Array, binsPerResolution: number, averages: number): Float64Array {
   const result = readings.slice();
-  if (averages < FEWEST_AVERAGES) return result;
   const count = readings.length;
   const floor = 1e-13 * readings.reduce((highest, reading) => Math.max(highest, reading), 1e-200);
   const [sums, logSums, squareSums] = [0, 1, 2].map(() => new Float64Array(count + 1));
