@@ -1,15 +1,7 @@
-import type { Interval } from "../dsp/intervals.js";
 import { formatQuantity } from "../dsp/units.js";
+import { damageNotes, formatRate, scientific } from "../measure/link/rate-text.js";
 import type { LinkResult, ReceiverResult } from "../measure/link/result.js";
 import { formatTable } from "./table.js";
-
-const scientific = (rate: number): string => (rate === 0 || rate === 1 ? String(rate) : rate.toExponential(2));
-
-/** No errors is a bound, not a rate. */
-export function formatRate(rate: number | null, [lower, upper]: Interval): string {
-  if (rate === null) return "not measured";
-  return rate === 0 ? `< ${scientific(upper)}` : `${scientific(rate)} (${scientific(lower)} to ${scientific(upper)})`;
-}
 
 function heading(result: LinkResult): string[] {
   const { channel, ebN0Db, distanceM, budget, users = 1, interferers = [], timeScale, txGainDb } = result;
@@ -39,16 +31,15 @@ function heading(result: LinkResult): string[] {
   return lines;
 }
 
-function footnotes({ measured, clippedSamples, lostSamples, missedTriggers, transport }: LinkResult): string[] {
+function footnotes(result: LinkResult): string[] {
+  const { measured, transport } = result;
   const { snrDb, carrierOffsetHz, clockOffsetPpm } = measured;
   const { retries = 0, badFrames = 0, resentChunks = 0 } = transport ?? {};
   return [
     "Intervals are 95%, taken over packets. BER counts found packets only.",
     snrDb !== undefined &&
       `Receiver's estimates: Eb/N0 ${snrDb.toFixed(1)} dB, carrier ${formatQuantity(carrierOffsetHz, "Hz", 3)}, clock ${clockOffsetPpm.toFixed(1)} ppm.`,
-    clippedSamples > 0 && `${clippedSamples} samples were clipped.`,
-    lostSamples > 0 && `${lostSamples} samples were lost.`,
-    missedTriggers > 0 && `${missedTriggers} of the missed packets did not trigger the digitizer.`,
+    ...damageNotes([result]),
     retries + badFrames + resentChunks > 0 &&
       `Made good on the wire: ${retries} retries, ${badFrames} bad frames, ${resentChunks} chunks sent again.`,
   ].filter((line) => typeof line === "string");

@@ -2,7 +2,7 @@ import { binFrequency, fft, inverseFft, nextPowerOfTwo } from "./fft.js";
 import { filtered } from "./filter.js";
 import { powersOf, type SignalFormat, toComplex } from "./signal.js";
 import { mapped, readSamples, type SampleSource } from "./source.js";
-import { kaiser, sinc } from "./windows.js";
+import { kaiser } from "./windows.js";
 
 /**
  * A channel as discrete paths, free of any sample rate:
@@ -69,7 +69,8 @@ function analyticTaps(channel: Multipath, format: SignalFormat, lead: number, ta
   // A real format's positive frequencies are half of the spectrum, round a quarter of the rate.
   const share = format.complex ? 1 : 0.5;
   const stepRad = format.complex ? 0 : Math.PI / 2;
-  const [stepRe, stepIm] = format.complex ? [1, 0] : [0, 1];
+  const stepRe = format.complex ? 1 : 0;
+  const stepIm = 1 - stepRe;
   const taps = new Float32Array(2 * tapCount);
   for (let path = 0; path < delaysS.length; path++) {
     const position = lead + delaysS[path] * format.sampleRateHz;
@@ -77,9 +78,15 @@ function analyticTaps(channel: Multipath, format: SignalFormat, lead: number, ta
     const angle = -2 * Math.PI * (format.centerHz - referenceHz) * delaysS[path] + stepRad * (first - position);
     let re = gains[2 * path] * Math.cos(angle) - gains[2 * path + 1] * Math.sin(angle);
     let im = gains[2 * path] * Math.sin(angle) + gains[2 * path + 1] * Math.cos(angle);
+    // From tap to tap the sinc's numerator turns by a half or a quarter cycle, so it needs no new sine.
+    let sine = Math.sin(Math.PI * share * (first - position));
+    let cosine = Math.cos(Math.PI * share * (first - position));
     for (let tap = first; tap < position + HALF_SPAN / share; tap++) {
       const offset = share * (tap - position);
-      const weight = share * sinc(offset) * taper(2 * offset);
+      const weight = share * (Math.abs(offset) < 1e-6 ? 1 : sine / (Math.PI * offset)) * taper(2 * offset);
+      const nextSine = format.complex ? -sine : cosine;
+      cosine = -sine;
+      sine = nextSine;
       taps[2 * tap] += weight * re;
       taps[2 * tap + 1] += weight * im;
       const next = re * stepRe - im * stepIm;

@@ -105,3 +105,21 @@ test.each([0, 4096])("generate refuses a payload of %i bytes and leaves nothing"
   expect([code, readdirSync(folder)]).toEqual([2, ["payload"]]);
   expect(stderr).toContain(`not ${byteCount}`);
 });
+
+test("a polyphase link is also a sounder", async () => {
+  const folder = scratchFolder();
+  const modem = await openModem({ phy: "polyphase" });
+  const channel = { delaysS: Float64Array.of(0, 20e-9), gains: Float32Array.of(1, 0, 0, 0.5), referenceHz: 0 };
+  const source = recordingOf(modem, [{ start: 5000, payload: new Uint8Array(200) }], {
+    ebN0Db: 20,
+    clockPpm: 20,
+    channel,
+  });
+  const [path, room] = [writeForeign(join(folder, "air"), source, { peak: 9000 }), join(folder, "room")];
+  expect((await uwbench("decode", path, "--phy", "polyphase", "--responses", room)).code).toBe(0);
+  const { json } = await uwbench("sound", "--from", `${room}.sigmf-meta`, "--threshold", "12", "--json");
+  const [first, echo, ...others] = json.responses[0].paths;
+  expect(others).toEqual([]);
+  expect(Math.abs(echo.delayNs - first.delayNs - 20)).toBeLessThan(0.3);
+  expect(Math.abs(echo.gainDb - first.gainDb + 6.02)).toBeLessThan(0.5);
+});

@@ -1,8 +1,10 @@
 import { setImmediate } from "node:timers/promises";
-import { bandOf, centerOf, covers, widthHzOf } from "../dsp/signal.js";
+import { bandAround, bandOf, centerOf, covers, widthHzOf } from "../dsp/signal.js";
 import { relabelled, type SampleSource } from "../dsp/source.js";
 import { formatBand, formatQuantity } from "../dsp/units.js";
+import { BenchError } from "../errors.js";
 import type { Recording } from "../formats/recording.js";
+import type { ResponseSet } from "../formats/responses.js";
 import { receivePackets } from "../phy/receive.js";
 import type { Modem, ReceivedPacket } from "../phy/waveform.js";
 
@@ -10,6 +12,32 @@ export interface DecodeOptions {
   readonly signal?: AbortSignal;
   onProgress?(samplesDone: number): void;
   notice?(text: string): void;
+}
+
+/** The channels that a receiver measured from its packets, in the form that soundings are saved in. */
+export function responsesOf(
+  packets: readonly Pick<ReceivedPacket, "startSample" | "response">[],
+  modem: Modem,
+  recording: Recording,
+): ResponseSet {
+  const responses = packets.flatMap(({ startSample, response }) => {
+    if (!response) return [];
+    const { gains, delaysS, referenceHz } = response;
+    // Saved pulses count their delays from the leading edge, which lies one resolution before the first peak.
+    const startDelayS = delaysS[0] + 1 / widthHzOf(modem.band);
+    const timeS = startSample / recording.sampleRateHz;
+    return { taps: gains, sampleRateHz: 1 / (delaysS[1] - delaysS[0]), centerHz: referenceHz, startDelayS, timeS };
+  });
+  if (responses.length === 0) {
+    throw new BenchError("input.no-responses", {
+      message: "No packet with a good CRC gave an impulse response.",
+      hint: "The polyphase receiver measures one from each packet.",
+    });
+  }
+  const { centerHz, sampleRateHz } = responses[0];
+  const band = bandAround(centerHz, Math.min(widthHzOf(modem.band), sampleRateHz));
+  const { emulated } = recording;
+  return { responses, band, delayReference: "relative", pulseShaped: true, calibrated: false, emulated, notices: [] };
 }
 
 /** Signals and timers get a turn this often. */

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { WaveformNote } from "../../formats/recording.js";
-import { decodeRecording } from "../../measure/decode.js";
+import { saveResponses } from "../../formats/save-responses.js";
+import { decodeRecording, responsesOf } from "../../measure/decode.js";
 import { type ConfiguredModem, chooseReceiver, openModem } from "../../phy/registry.js";
 import type { ReceivedPacket } from "../../phy/waveform.js";
 import { runs } from "../command.js";
@@ -10,6 +11,7 @@ import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../w
 
 interface Flags extends WaveformFlags, RecordingFlags {
   readonly receiver?: string;
+  readonly responses?: string;
 }
 
 type ListedPacket = Omit<ReceivedPacket, "payload" | "response"> & { readonly payloadHex: string };
@@ -39,7 +41,10 @@ function packetTable(packets: readonly ListedPacket[]): string {
 
 export function define(command: Command): void {
   addWaveformOptions(command.argument("<file>", "a SigMF recording, bare samples or an oscilloscope's text"));
-  addRecordingOptions(command.option("--receiver <name>", "default: the waveform's first"));
+  command
+    .option("--receiver <name>", "default: the waveform's first")
+    .option("--responses <name>", "save the channels that polyphase packets measured, as sound --out does");
+  addRecordingOptions(command);
 
   runs<Flags>(command, async (flags, context, [path]) => {
     const recording = await openRecordingFrom(path, flags, context);
@@ -49,12 +54,16 @@ export function define(command: Command): void {
       const { sampleCount, sampleRateHz } = recording;
       const onProgress = (done: number): void => context.progress(done, sampleCount, "samples");
       const packets: ListedPacket[] = [];
+      const measured: Pick<ReceivedPacket, "startSample" | "response">[] = [];
       let failure: unknown;
       try {
         for await (const found of decodeRecording(recording, modem, receiver, { ...context, onProgress })) {
-          const { startSample, crcOk, payload, response: _response, ...rest } = found;
+          const { startSample, crcOk, payload, response, ...rest } = found;
+          if (flags.responses !== undefined && crcOk) measured.push({ startSample, response });
           packets.push({ startSample, crcOk, payloadHex: Buffer.from(payload).toString("hex"), ...rest });
         }
+        if (flags.responses !== undefined)
+          await saveResponses(flags.responses, responsesOf(measured, modem, recording));
       } catch (error) {
         if (packets.length === 0) throw error;
         failure = error;

@@ -10,8 +10,9 @@ import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.
 import { type Outcome, runs } from "../command.js";
 import { addLinkOptions, type LinkFlags, linkSettingsFrom } from "../link-options.js";
 import { formatLink } from "../link-text.js";
+import { addReportOption, type ReportFlags, withReport } from "../report-option.js";
 
-interface Flags extends LinkFlags, BenchOptions {
+interface Flags extends LinkFlags, BenchOptions, ReportFlags {
   readonly ebn0?: number;
   readonly distance?: number;
   readonly txGain?: number;
@@ -24,7 +25,7 @@ export function define(command: Command): void {
     .option("--distance <metres>", "set Eb/N0 from a link budget", quantity("m", { above: 0 }))
     .option("--tx-gain <db>", "added to the generator's gain", quantity("dB", { min: -100, max: 100 }))
     .option("--packets <n>", "how many to send", wholeNumber({ min: 1 }), DEFAULT_PACKETS);
-  addBenchOptions(command);
+  addReportOption(addBenchOptions(command));
 
   runs<Flags>(command, async (flags, context) => {
     const { signal } = context;
@@ -40,7 +41,7 @@ export function define(command: Command): void {
       const onPacket = (_outcome: unknown, index: number): void =>
         context.progress(index + 1, flags.packets, "packets");
       const { result, failure } = await runLink(session, flags.packets, { signal, onPacket });
-      return { json: result, text: formatLink(result), failure };
+      return withReport(flags, { kind: "link", result }, { json: result, text: formatLink(result), failure });
     };
     if (!settings.ideal)
       return withBench(flags, context, async (bench) => measure(await openBenchLink(settings, bench, { signal })));
