@@ -20,7 +20,8 @@ export function numberOf(cell: string | undefined): number {
 export const isNumber = (cell: string | undefined): boolean => !Number.isNaN(numberOf(cell));
 export const isEmpty = (cell: string | undefined): boolean => !cell || cell.trim() === "";
 export const isBlankRow = (line: string): boolean => /^[\s,;|"\0\cZ]*$/.test(line);
-export const isComment = (line: string): boolean => /^[\s"]*(#|%|!|\/\/)/.test(line);
+/** A spreadsheet's errors, such as `#N/A`, also begin with `#`. */
+export const isComment = (line: string): boolean => /^[\s"]*(#(?!N\/A|[A-Z/0]+[!?])|%|!|\/\/)/.test(line);
 
 function splitQuoted(line: string, separator: string): string[] {
   const cells = [""];

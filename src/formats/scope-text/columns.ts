@@ -49,7 +49,8 @@ export function rolesOf(path: string, headings: readonly string[], samples: read
   const numbered = leads && timeUnitOf(headings[0]) === undefined && countsRows(samples[0]);
   const named = several ? headings.findIndex((heading, at) => namesTime(heading) && !(numbered && at === 0)) : -1;
   const position = named >= 0 ? named : leads ? 0 : -1;
-  const unitS = numbered && position === 0 ? undefined : (timeUnitOf(headings[position] ?? "") ?? 1);
+  const unitS =
+    position < 0 ? undefined : (timeUnitOf(headings[position]) ?? (countsRows(samples[position]) ? undefined : 1));
   // Some exports repeat the time column beside every channel.
   const isClock = (at: number): boolean =>
     at === position ||

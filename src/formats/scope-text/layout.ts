@@ -21,6 +21,9 @@ export interface Layout {
 
 /** Enough rows to outvote a footer or a damaged line. */
 const VOTING_ROWS = 200;
+const ALIKE_ROWS = 16;
+/** What stands in place of a number that could not be had, or a number with something stuck to it. */
+const DAMAGED = /^\W*(nan|inf(inity)?|n\/a|null)\W*$|^\W*#[a-z/0]+[!?]|^[^:=;]*\p{Nd}[.．]\p{Nd}[^:=;]*$/iu;
 const UNIT = /^[([]?\s*([pnuµμm]?(s|sec|seconds?|v|volts?)|sequence)\s*[)\]]?$/i;
 
 const numericColumns = (cells: readonly string[]): number[] =>
@@ -35,8 +38,10 @@ function commonestColumns(rows: readonly string[][]): number[] {
   }
   const [winner] = [...votes].sort((a, b) => b[1] - a[1] || b[0].length - a[0].length);
   if (winner) return winner[0].split(",").map(Number);
-  // In a very short record every row has settings to its left.
+  // Every row has text in it: a column of remarks or, in a very short record, the settings to its left.
   const last = rows.at(-1) ?? [];
+  const alike = rows.slice(-ALIKE_ROWS).filter((cells) => numericColumns(cells).join() === numericColumns(last).join());
+  if (alike.length === ALIKE_ROWS && numericColumns(last).length >= 2) return numericColumns(last);
   const afterText = last.findLastIndex((cell) => !isEmpty(cell) && !isNumber(cell));
   const columns = numericColumns(last).filter((column) => column > afterText);
   return columns.length >= 2 && columns[0] >= 2 ? columns : [];
@@ -81,10 +86,11 @@ export function layoutOf(path: string, lines: readonly Line[]): Layout {
   if (separator === "," && hasLoneDecimalCommas(path, lines, voters)) separator = "none";
   const columns = commonestColumns(voters.map((text) => cellsOf(text, separator)));
   // Older Tektronix and Siglent models keep their settings in the columns to the left of the first rows.
-  const settingsToTheLeft = columns.length >= 2 && columns[0] >= 2;
+  const lastCells = cellsOf(voters.at(-1) ?? "", separator);
+  const textToTheLeft = columns.length >= 2 && (columns[0] >= 2 || !onlyNumbers(lastCells.slice(0, columns[0])));
   const startsRow = (text: string, needed: readonly number[]): boolean => {
     const cells = cellsOf(text, separator);
-    const leftIsClear = settingsToTheLeft || cells.slice(0, columns[0]).every(isEmpty);
+    const leftIsClear = textToTheLeft || cells.slice(0, columns[0]).every(isEmpty);
     return leftIsClear && needed.every((column) => !Number.isNaN(numberOf(cells[column])));
   };
   let firstRow =
@@ -95,8 +101,14 @@ export function layoutOf(path: string, lines: readonly Line[]): Layout {
       hint: "uwbench reads SigMF, Touchstone, DW1000 logs, oscilloscope text and, with --datatype, bare samples.",
     });
   }
-  // A row with a time but a missing or damaged value is a row, not a heading.
-  while (firstRow > 0 && startsRow(lines[firstRow - 1].text, columns.slice(0, 1))) firstRow--;
+  // A row with a missing or damaged number is a row, not a heading.
+  const isDamagedRow = (text: string): boolean => {
+    const own = columns.map((column) => cellsOf(text, separator)[column] ?? "");
+    return (
+      startsRow(text, columns.slice(0, 1)) || (!isComment(text) && DAMAGED.test(own[0]) && own.slice(1).every(isNumber))
+    );
+  };
+  while (firstRow > 0 && isDamagedRow(lines[firstRow - 1].text)) firstRow--;
   const above = lines.slice(0, firstRow);
   const uncommented = above.filter(({ text }) => !isComment(text));
   return {

@@ -97,6 +97,9 @@ const LAYOUTS = {
     ["Sampling Rate (GHz);12,5", ...rows((row) => String(voltsAt(row)).replace(".", ","))],
   ],
   "quoted decimal commas": [1, rows((row) => `"${timeAt(row)}","${voltsAt(row)}"`.replaceAll(".", ","))],
+  "a column of remarks": [1, ["Time,CH1,Note", ...rows((row) => `${plain(row)},ok`)]],
+  "a column of dates": [1, ["Date,Time,CH1", ...rows((row) => `2024-02-01,${plain(row)}`)]],
+  "row numbers last": [1, ["Increment,8e-11", "CH1,X", ...rows((row) => `${voltsAt(row)},${row}`)]],
   "no heading": [2, rows(both)],
 };
 
@@ -232,6 +235,19 @@ describe("no row is dropped in silence", () => {
       expect.stringMatching(/1 line .* before/),
       expect.stringMatching(/2 lines .* after/),
     ]);
+  });
+
+  test.each(["NaN", "#DIV/0!", "about 0.25"])("%s in a list of values", async (line) => {
+    expect((await open(rows(voltsAt).with(0, line), { sampleRateHz: 1 })).notices[0]).toMatch(
+      /left out 1 line .* line 1 is/,
+    );
+    await expect(open(rows(voltsAt).with(9, line))).rejects.toMatchObject(refusal("input.bad-row", "Line 10"));
+  });
+
+  test("an empty line in a list of values", async () => {
+    expect((await open(rows(voltsAt).with(9, ""), { sampleRateHz: 1 })).notices[0]).toMatch(
+      /without a value, first above line 11/,
+    );
   });
 
   test("a stated length that is not met is pointed out", async () => {

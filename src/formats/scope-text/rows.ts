@@ -69,6 +69,12 @@ export class RowReader {
   /** Returns the notices. */
   finish(): string[] {
     if (this.#leftOut) this.#noteLeftOut("after");
+    if (!this.#roles.clock && this.#lineOffsets.length > 1) {
+      const line = this.lineOf(this.#lineOffsets[1].row);
+      this.#notices.push(
+        `${this.#path} has lines without a value, first above line ${line}. With no time column, they are not taken for lost samples.`,
+      );
+    }
     return this.#notices;
   }
 

@@ -8,7 +8,7 @@ import { mean } from "../../dsp/statistics.js";
 import { refusal } from "../../formats/testing/files.js";
 import { openChannel } from "../channels.js";
 import { calibrationOf } from "./calibration.js";
-import { openSoundingSession, soundLive } from "./live.js";
+import { soundLive } from "./live.js";
 import { errorAfterAlignmentDb, expectPaths, linesOf, roomOf, THREE_PATHS } from "./testing/rooms.js";
 
 const CABLE = roomOf([[0, 0]]);
@@ -74,13 +74,11 @@ describe("with the probe", () => {
     expect(errorDbOf(jittery, THREE_PATHS)).toBeLessThan(-30);
   });
 
-  test("a series draws a room for each response, and a session gives the same ones", async () => {
+  test("a series draws a room for each response, at the interval asked for", async () => {
     const settings = { channel: "4a-cm9", snrDb: 20, seed: 3, probe: { periodCount: 8 } };
     const { responses } = (await soundLive(await benchIn(CABLE), { ...settings, repeat: 3, intervalS: 0.05 })).result;
     expect(responses[2].timeS).toBeGreaterThan(0.095);
     expect(new Set(responses.map(({ rmsDelaySpreadNs }) => rmsDelaySpreadNs.toFixed(1))).size).toBe(3);
-    const session = await openSoundingSession(await benchIn(CABLE), settings);
-    expect((await session.measure(2)).result.meanRmsDelaySpreadNs).toBeCloseTo(responses[2].rmsDelaySpreadNs, 0);
   });
 
   test("a probe that does not arrive is a fault of the bench", async () => {

@@ -9,13 +9,7 @@ import { type Origin, type Sounding, SoundingLog } from "./sounding.js";
 
 export type { LiveOptions, LiveSettings };
 
-/** A bench that is set up for sounding, for callers that go on without end and keep nothing. */
-export interface SoundingSession {
-  /** One response. On an emulator `index` draws the channel and the noise. */
-  measure(index: number): Promise<Sounding>;
-}
-
-type Measure = (index: number, progress?: (share: number) => void) => Promise<Measurement & { origin: Origin }>;
+type Measure = (index: number, progress: (share: number) => void) => Promise<Measurement & { origin: Origin }>;
 
 async function prepare(bench: Bench, settings: LiveSettings, options: LiveOptions): Promise<Measure> {
   const { snrDb, seed = 1 } = settings;
@@ -24,7 +18,7 @@ async function prepare(bench: Bench, settings: LiveSettings, options: LiveOption
   const sounder = await openSounder(bench, settings, options, (text) => notices.push(text));
   const scenes = emulation && (await openScenes(settings, { ...sounder.signal, band: sounder.band, snrDb }, seed));
   notices.push(...(scenes?.notices ?? []));
-  return async (index, progress = () => {}) => {
+  return async (index, progress) => {
     if (scenes) await emulation?.setScene(scenes.at(index), { signal: options.signal });
     const measurement = await sounder.measure(progress);
     const { lines, delayReference } = measurement;
@@ -38,22 +32,6 @@ async function prepare(bench: Bench, settings: LiveSettings, options: LiveOption
       notices: notices.splice(0),
     };
     return { ...measurement, origin };
-  };
-}
-
-export async function openSoundingSession(
-  bench: Bench,
-  settings: LiveSettings = {},
-  options: LiveOptions = {},
-): Promise<SoundingSession> {
-  const measure = await prepare(bench, settings, options);
-  return {
-    async measure(index) {
-      const { origin, lines, evidence, startDelayS } = await measure(index, options.onProgress);
-      const log = new SoundingLog(origin, options);
-      log.addLines(lines, evidence, startDelayS);
-      return log.sounding();
-    },
   };
 }
 
