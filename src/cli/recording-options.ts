@@ -33,6 +33,7 @@ export function recordingOptionsFrom(flags: RecordingFlags, context: Context): R
     member: flags.member,
     checksum: flags.ignoreChecksum ? "never" : undefined,
     signal: context.signal,
+    onProgress: (share) => context.progress(Math.floor(100 * share), 100, "steps"),
   };
 }
 

@@ -3,6 +3,7 @@ import { bytesPerValue, decodeSamples, isSampleEncoding, type SampleEncoding } f
 import { widthOf } from "../dsp/signal.js";
 import { BLOCK_SAMPLES, Scratch } from "../dsp/source.js";
 import { BenchError, fileError } from "../errors.js";
+import { allFinite } from "./finite.js";
 import { excerpt } from "./text.js";
 
 export interface Datatype {
@@ -70,16 +71,6 @@ export interface Extent {
   readonly firstSample: number;
   readonly firstByte: number;
 }
-
-/** Only the exponent of NaN and infinity carries into the sign bit. The loop stands alone so that it stays compiled. */
-function exponentCarries(words: Int32Array): number {
-  let carries = 0;
-  for (let i = 0; i < words.length; i++) carries |= (words[i] & 0x7f800000) + 0x00800000;
-  return carries;
-}
-
-const allFinite = ({ buffer, byteOffset, length }: Float32Array): boolean =>
-  exponentCarries(new Int32Array(buffer, byteOffset, length)) >= 0;
 
 function extentAt(extents: readonly Extent[], sample: number): number {
   let [low, high] = [0, extents.length - 1];

@@ -67,14 +67,10 @@ export interface ResponsesSummary extends Inspected {
 
 export type FileSummary = RecordingSummary | SweepSummary | ResponsesSummary;
 
-export interface InspectOptions extends RecordingOptions {
-  readonly onProgress?: (done: number, total: number) => void;
-}
-
 async function channelSummary(
   stored: StoredSamples,
   channel: number,
-  options: InspectOptions,
+  options: RecordingOptions,
 ): Promise<RecordingSummary["channels"][number]> {
   const { sampleCount, channelCount } = stored;
   const width = widthOf(stored);
@@ -90,14 +86,14 @@ async function channelSummary(
     peak = Math.max(peak, peakOf(block));
     first ??= valueAt(0);
     last = valueAt(block.length - width);
-    options.onProgress?.(channel * sampleCount + start, channelCount * sampleCount);
+    options.onProgress?.((channel + start / sampleCount) / channelCount);
     await setImmediate(undefined, { signal: options.signal });
   }
   const name = stored.channelNames?.[channel] || undefined;
   return { name, rms: Math.sqrt(energy / Math.max(sampleCount, 1)), peak, first, last };
 }
 
-async function recordingSummary(stored: StoredSamples, options: InspectOptions): Promise<RecordingSummary> {
+async function recordingSummary(stored: StoredSamples, options: RecordingOptions): Promise<RecordingSummary> {
   const { format, path, sampleCount, complex, unit, runs, waveform, probe, details } = stored;
   const channels = [];
   for (let channel = 0; channel < stored.channelCount; channel++)
@@ -176,7 +172,7 @@ function tableSummary(path: string): ResponsesSummary {
 }
 
 /** Reads the whole of any file that uwbench knows, and says what it holds. */
-export async function inspectFile(name: string, options: InspectOptions = {}): Promise<FileSummary> {
+export async function inspectFile(name: string, options: RecordingOptions = {}): Promise<FileSummary> {
   const file = locateFile(name);
   const summarize = { touchstone: sweepSummary, dw1000: logSummary, "response-csv": tableSummary }[file.kind as string];
   if (summarize && !options.datatype) return summarize(file.path);

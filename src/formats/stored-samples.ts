@@ -16,6 +16,8 @@ export interface RecordingOptions {
   /** By default a SigMF checksum is verified if that is quick. */
   readonly checksum?: "always" | "never";
   readonly signal?: AbortSignal;
+  /** Called with the share that is done while a text file is read or a checksum worked out. */
+  readonly onProgress?: (share: number) => void;
 }
 
 /** Samples with one tuning and nothing lost between them. */

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { BenchError, fileError, messageOf } from "../errors.js";
 
 /** The limits on a bench, plan or metadata file. */
@@ -88,7 +88,8 @@ export function readTextFile(path: string, maxBytes = MAX_DOCUMENT_BYTES): strin
 }
 
 /** The lines of a file of any size, decoded as by `decodeText`, in batches. */
-export function* lineBatchesOf(path: string): Generator<string[]> {
+export function* lineBatchesOf(path: string, onProgress?: (share: number) => void): Generator<string[]> {
+  let byteCount = 0;
   let decode: ReturnType<typeof decoderFor> | undefined;
   let unfinished = "";
   for (const piece of piecesOf(path)) {
@@ -105,6 +106,8 @@ export function* lineBatchesOf(path: string): Generator<string[]> {
       });
     }
     yield lines;
+    byteCount += piece.length;
+    onProgress?.(byteCount / Math.max(statSync(path, { throwIfNoEntry: false })?.size ?? 0, byteCount));
   }
   if (unfinished) yield [unfinished.replace(/\r$/, "")];
 }

@@ -88,8 +88,7 @@ export function define(command: Command): void {
     command.argument("<file>", "SigMF, bare samples, oscilloscope text, Touchstone, a DW1000 log or saved responses"),
   );
   runs<RecordingFlags>(command, async (flags, context, [path]) => {
-    const onProgress = (done: number, total: number): void => context.progress(done, total, "samples");
-    const summary = await inspectFile(path, { ...recordingOptionsFrom(flags, context), onProgress });
+    const summary = await inspectFile(path, recordingOptionsFrom(flags, context));
     for (const notice of summary.notices) context.notice(notice);
     const rows =
       "channels" in summary

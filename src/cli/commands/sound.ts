@@ -1,7 +1,9 @@
+import { resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import type { Band } from "../../dsp/signal.js";
 import { BenchError } from "../../errors.js";
 import { saveResponses } from "../../formats/save-responses.js";
+import { sigmfBaseOf } from "../../formats/sigmf/names.js";
 import { checkWritable } from "../../formats/whole-file.js";
 import { DEEPEST_THRESHOLD_DB } from "../../measure/sounding/delay-profile.js";
 import { FEWEST_POINTS } from "../../measure/sounding/even-sweep.js";
@@ -86,6 +88,15 @@ function checkOptions(options: Options): void {
     );
 }
 
+function refuseToReplace(name: string, inputs: readonly (string | undefined)[]): void {
+  const input = inputs.find((path) => path !== undefined && resolve(sigmfBaseOf(path)) === resolve(sigmfBaseOf(name)));
+  if (input === undefined) return;
+  throw new BenchError("usage.conflict", {
+    message: `--out ${name} would replace ${input}, which is being read.`,
+    hint: "Choose another name.",
+  });
+}
+
 function sParameter(text: string): [number, number] {
   const [, to, from] = /^s?([1-9])([1-9])$/i.exec(text) ?? /^s?([1-9]\d?),([1-9]\d?)$/i.exec(text) ?? [];
   if (!to) throw new InvalidArgumentError("Give one such as S21, or S12,3 for ports above 9.");
@@ -109,14 +120,16 @@ async function measure(options: Options, context: Context, shared: SoundingOptio
   }
   const { points: pointCount, repeat, interval: intervalS, snr: snrDb, seed } = options;
   const settings = { ...sceneSettingsFrom(options), band, pointCount, probe, repeat, intervalS, snrDb, seed };
-  const onProgress = (share: number): void => context.progress(Math.floor(100 * share), 100, "steps");
-  return withBench(options, context, (bench) => soundLive(bench, settings, { ...shared, onProgress }));
+  return withBench(options, context, (bench) => soundLive(bench, settings, shared));
 }
 
 async function sound(options: Options, context: Context): Promise<Outcome> {
   checkOptions(options);
   const { out = [], throughLoss: lossDb = 0, throughDelay: delayS = 0 } = options;
-  for (const name of out) await checkWritable(name);
+  for (const name of out) {
+    refuseToReplace(name, [options.recording, options.from, options.calibration]);
+    await checkWritable(name);
+  }
   let soFar: (() => Sounding) | undefined;
   let failure: unknown;
   const { result, measured } = await measure(options, context, {
@@ -124,6 +137,7 @@ async function sound(options: Options, context: Context): Promise<Outcome> {
     calibration: options.calibration === undefined ? undefined : await openCalibration(options.calibration),
     through: options.through ? { lossDb, delayS } : undefined,
     signal: context.signal,
+    onProgress: (share) => context.progress(Math.floor(100 * share), 100, "steps"),
     onResponse(_response, sounding) {
       soFar = sounding;
     },

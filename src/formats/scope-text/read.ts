@@ -46,11 +46,11 @@ function beginTable(path: string, head: readonly Line[]): Table {
   return { roles, settings, rows };
 }
 
-async function readTable(path: string, signal?: AbortSignal): Promise<Table> {
+async function readTable(path: string, { signal, onProgress }: RecordingOptions): Promise<Table> {
   const head: Line[] = [];
   let table: Table | undefined;
   let number = 0;
-  for (const lines of lineBatchesOf(path)) {
+  for (const lines of lineBatchesOf(path, onProgress)) {
     for (const text of lines) {
       number++;
       if (table) table.rows.add(text, number);
@@ -124,7 +124,7 @@ function timingOf(path: string, { roles: { clock }, settings, rows }: Table, giv
 
 /** Reads a table of samples as oscilloscopes export it. The layout is recognised by its structure, not by its maker. */
 export async function readScopeText(path: string, options: RecordingOptions = {}): Promise<StoredSamples> {
-  const table = await readTable(path, options.signal);
+  const table = await readTable(path, options);
   const { roles, rows, settings } = table;
   const { complex } = roles;
   const notices = rows.finish();

@@ -92,7 +92,7 @@ function layoutOf({ global, captures }: SigmfMetadata, data: ByteRange, frameByt
 async function verifyChecksum(
   data: ByteRange,
   expected: string | undefined,
-  { checksum, signal }: RecordingOptions,
+  { checksum, signal, onProgress }: RecordingOptions,
 ): Promise<"absent" | "unchecked" | "verified"> {
   if (!expected) return "absent";
   if (checksum === "never" || (!checksum && data.byteCount > QUICK_CHECKSUM_BYTES)) return "unchecked";
@@ -102,6 +102,7 @@ async function verifyChecksum(
     const part = buffer.subarray(0, data.byteCount - at);
     data.read(at, part);
     hash.update(part);
+    onProgress?.(at / data.byteCount);
     await setImmediate(undefined, { signal });
   }
   if (hash.digest("hex") === expected.trim().toLowerCase()) return "verified";

@@ -17,6 +17,8 @@ export interface RecordedSounding extends SoundingOptions {
 
 /** A looped probe gives one response for about this many periods: a millisecond of the default probe. */
 const USUAL_PERIODS = 1024;
+/** Of the work on a long recording; averaging is the rest. */
+const SEARCH_SHARE = 0.3;
 
 interface Found {
   readonly probe: Probe;
@@ -39,15 +41,18 @@ function candidatesFor({ probe: note, centerHz: tunedHz }: Recording, given: Pro
   return [stated, probeOf({ ...stated.note, centerHz: tunedHz })];
 }
 
-async function search(segments: readonly Segment[], probe: Probe, signal?: AbortSignal): Promise<Found> {
+async function search(segments: readonly Segment[], probe: Probe, options: SoundingOptions): Promise<Found> {
   const parts = [];
+  const total = segments.reduce((end, { firstSample, source }) => Math.max(end, firstSample + source.sampleCount), 1);
   for (const segment of segments) {
     const { format } = segment.source;
     const source =
       format.complex && !format.centerHz
         ? relabelled(segment.source, { ...format, centerHz: probe.note.centerHz })
         : segment.source;
-    parts.push({ segment, source, bursts: await searchProbe(source, probe, signal) });
+    const onProgress = (share: number): void =>
+      options.onProgress?.((SEARCH_SHARE * (segment.firstSample + share * source.sampleCount)) / total);
+    parts.push({ segment, source, bursts: await searchProbe(source, probe, { signal: options.signal, onProgress }) });
   }
   return { probe, parts, energy: parts.flatMap(({ bursts }) => bursts).reduce((sum, { energy }) => sum + energy, 0) };
 }
@@ -85,8 +90,7 @@ export async function soundRecording(recording: Recording, options: RecordedSoun
   const all = recording.segments();
   const segments = all.filter(({ source }) => source.format.centerHz === all[0].source.format.centerHz);
   const trials: Found[] = [];
-  for (const probe of candidatesFor(recording, options.probe))
-    trials.push(await search(segments, probe, options.signal));
+  for (const probe of candidatesFor(recording, options.probe)) trials.push(await search(segments, probe, options));
   const { probe, parts } = trials.reduce((best, trial) => (trial.energy > best.energy ? trial : best));
 
   const band = heardBand(parts[0].source, probe);
@@ -111,6 +115,9 @@ export async function soundRecording(recording: Recording, options: RecordedSoun
       const reception = await receiveBurst(source, probe, burst, { signal: options.signal, startS: segmentS });
       if (!reception) continue;
       const { lines, startSample, ...evidence } = reception;
+      options.onProgress?.(
+        SEARCH_SHARE + ((1 - SEARCH_SHARE) * (segment.firstSample + startSample)) / recording.sampleCount,
+      );
       log.addLines(lines, {
         timeS: segmentS + startSample / recording.sampleRateHz,
         startSample: segment.firstSample + startSample,

@@ -4,14 +4,14 @@ import { bandOfLines, lineCountOf } from "../../dsp/impulse-response.js";
 import { widthHzOf } from "../../dsp/signal.js";
 import { BenchError } from "../../errors.js";
 import { emulationOf, openScenes, steersEmulator } from "../scenery.js";
-import { type LiveOptions, type LiveSettings, type Measurement, openSounder } from "./sounders.js";
-import { type Origin, type Sounding, SoundingLog } from "./sounding.js";
+import { type LiveSettings, type Measurement, openSounder } from "./sounders.js";
+import { type Origin, type Sounding, SoundingLog, type SoundingOptions } from "./sounding.js";
 
-export type { LiveOptions, LiveSettings };
+export type { LiveSettings };
 
 type Measure = (index: number, progress: (share: number) => void) => Promise<Measurement & { origin: Origin }>;
 
-async function prepare(bench: Bench, settings: LiveSettings, options: LiveOptions): Promise<Measure> {
+async function prepare(bench: Bench, settings: LiveSettings, options: SoundingOptions): Promise<Measure> {
   const { snrDb, seed = 1 } = settings;
   const emulation = steersEmulator(settings) || snrDb !== undefined ? emulationOf(bench) : undefined;
   const notices: string[] = [];
@@ -39,7 +39,7 @@ async function prepare(bench: Bench, settings: LiveSettings, options: LiveOption
 export async function soundLive(
   bench: Bench,
   settings: LiveSettings = {},
-  options: LiveOptions = {},
+  options: SoundingOptions = {},
 ): Promise<Sounding> {
   const { repeat = 1, intervalS = 0 } = settings;
   const { signal, onProgress } = options;

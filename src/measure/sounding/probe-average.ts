@@ -2,7 +2,7 @@ import { conjugated, fft, inverseFft, multiplyInPlace } from "../../dsp/fft.js";
 import { binsOfLines, linesOfBins } from "../../dsp/impulse-response.js";
 import { resampled } from "../../dsp/resample.js";
 import { rotateInPlace, shifted } from "../../dsp/rotate.js";
-import { powersOf, scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
+import { addInPlace, powersOf, scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
 import { readSamples, type SampleSource } from "../../dsp/source.js";
 import { mean, median } from "../../dsp/statistics.js";
 import { strongestPath } from "./path-fit.js";
@@ -47,11 +47,6 @@ function gateBy(guide: Float32Array): { gated: (lines: Float32Array) => Float32A
   };
 }
 
-function addTo(sum: Float32Array, samples: Float32Array): Float32Array {
-  for (let i = 0; i < sum.length; i++) sum[i] += samples[i];
-  return sum;
-}
-
 function phaseAgainst(template: Float32Array, samples: Float32Array): number {
   let re = 0;
   let im = 0;
@@ -89,7 +84,9 @@ function average(
   const periodAt = (period: number): Float32Array => readSamples(steadied, period * periodSamples, periodSamples);
 
   const leading = Array.from({ length: Math.min(count, GUIDE_PERIODS) }, (_, period) => periodAt(period));
-  const guide = channelOf(fft(leading.reduce(addTo, new Float32Array(2 * periodSamples))), probe);
+  const opening = new Float32Array(2 * periodSamples);
+  for (const samples of leading) addInPlace(opening, samples);
+  const guide = channelOf(fft(opening), probe);
   const { gated, snr } = gateBy(guide);
   const template = inverseFft(binsOfLines(multiplyInPlace(gated(guide), probe.lines), periodSamples));
   const halves = [new Float32Array(2 * periodSamples), new Float32Array(2 * periodSamples)];
@@ -98,11 +95,12 @@ function average(
     const samples = leading[period] ?? periodAt(period);
     phasesRad.push(phaseAgainst(template, samples));
     if (snr / leading.length > PHASE_TRACKING_SNR) rotateInPlace(samples, -phasesRad[period], 0);
-    addTo(halves[period < count / 2 ? 0 : 1], samples);
+    addInPlace(halves[period < count / 2 ? 0 : 1], samples);
   }
 
   const [early, late] = halves.map((half) => channelOf(fft(half), probe));
-  const bins = scaleInPlace(fft(addTo(halves[0], halves[1])), 1 / count);
+  addInPlace(halves[0], halves[1]);
+  const bins = scaleInPlace(fft(halves[0]), 1 / count);
   const gate = gateBy(channelOf(bins, probe));
   const driftChips = strongestPath(multiplyInPlace(gate.gated(late), conjugated(gate.gated(early)))).tap;
   const better = {

@@ -60,7 +60,12 @@ export class ProbeRadio {
       sampleCount: Math.ceil((periodCount * periodS + this.#marginS) * digitizer.format.sampleRateHz),
       repeat: trigger.kind === "immediate",
     };
-    return exchange(this.#bench, request, options);
+    return exchange(this.#bench, request, options).catch((error) => {
+      if (!(error instanceof BenchError && error.code === "usage.needs-samples")) throw error;
+      const hint =
+        "The probe is a sampled waveform. Sound with a generator that takes samples, or with a network analyser.";
+      throw new BenchError(error.code, { message: error.message, hint, cause: error });
+    });
   }
 
   /** The response with both devices' gain settings taken out, and delays counted from the trigger. */
@@ -78,7 +83,7 @@ export class ProbeRadio {
     }
 
     const source = sourceOf(capture.signal);
-    const [longest] = (await searchProbe(source, probe, options.signal)).sort((a, b) => b.periodCount - a.periodCount);
+    const [longest] = (await searchProbe(source, probe, options)).sort((a, b) => b.periodCount - a.periodCount);
     const startS =
       bench.trigger.kind === "immediate" ? 0 : -bench.trigger.preTriggerSamples / source.format.sampleRateHz;
     const reception = longest && (await receiveBurst(source, probe, longest, { ...options, startS }));

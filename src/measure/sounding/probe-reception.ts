@@ -10,7 +10,7 @@ import { sinc } from "../../dsp/windows.js";
 import { DETECTION_DB, profileOf, QUIET_WINDOW, weightedResponse, weightsOf } from "./delay-profile.js";
 import type { Probe } from "./probe.js";
 import { averageBurst } from "./probe-average.js";
-import { type Burst, findBursts } from "./probe-search.js";
+import { type Burst, findBursts, type SearchOptions } from "./probe-search.js";
 
 /** One burst of the probe, averaged. */
 export interface ProbeReception {
@@ -38,9 +38,9 @@ export function heardBand(source: Pick<SampleSource, "format">, probe: Probe): B
 const inProbeFormat = (source: SampleSource, probe: Probe): SampleSource =>
   converted(source, probe.format, { band: heardBand(source, probe) });
 
-export async function searchProbe(source: SampleSource, probe: Probe, signal?: AbortSignal): Promise<Burst[]> {
+export async function searchProbe(source: SampleSource, probe: Probe, options: SearchOptions): Promise<Burst[]> {
   const heard = widthHzOf(heardBand(source, probe)) >= probe.note.bandwidthHz / 4;
-  return heard ? findBursts(inProbeFormat(source, probe), probe, signal) : [];
+  return heard ? findBursts(inProbeFormat(source, probe), probe, options) : [];
 }
 
 function withoutMean(source: SampleSource, start: number, count: number): SampleSource {

@@ -16,6 +16,11 @@ export interface Burst {
   readonly energy: number;
 }
 
+export interface SearchOptions {
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (share: number) => void;
+}
+
 /** How one period compares with the next, at the delays that hold paths. */
 interface Likeness {
   readonly re: number;
@@ -42,7 +47,10 @@ function likenessOf(first: Float32Array, second: Float32Array, nearby: readonly 
   const middle = median(Float64Array.from({ length: powers.length / stride }, (_, k) => powers[k * stride]));
   if (!powers.some((power) => power > DETECTION_RATIO * middle)) return UNLIKE;
   const noise = MEDIAN_TO_MEAN * middle;
-  let [re, im, energy, variance] = [0, 0, 0, 0];
+  let re = 0;
+  let im = 0;
+  let energy = 0;
+  let variance = 0;
   for (let tap = 0; tap < powers.length; tap++) {
     if (powers[tap] <= 3 * noise) continue;
     re += second[2 * tap] * first[2 * tap] + second[2 * tap + 1] * first[2 * tap + 1];
@@ -55,7 +63,11 @@ function likenessOf(first: Float32Array, second: Float32Array, nearby: readonly 
   return size + 3 * deviation > 0.5 * energy ? { re, im, size, deviation } : UNLIKE;
 }
 
-async function likenessesOf(source: SampleSource, probe: Probe, signal?: AbortSignal): Promise<Likeness[]> {
+async function likenessesOf(
+  source: SampleSource,
+  probe: Probe,
+  { signal, onProgress }: SearchOptions,
+): Promise<Likeness[]> {
   const { periodSamples, note } = probe;
   const periodCount = Math.floor(source.sampleCount / periodSamples);
   const matched = conjugated(probe.lines);
@@ -70,7 +82,9 @@ async function likenessesOf(source: SampleSource, probe: Probe, signal?: AbortSi
       powers[slot] = powersOf(taps[slot]);
     }
     likenesses.push(likenessOf(taps[pair % PERIODS_SUMMED], taps[(pair + 1) % PERIODS_SUMMED], powers));
-    if (pair % 256 === 255) await setImmediate(undefined, { signal });
+    if (pair % 256 !== 255) continue;
+    onProgress?.(pair / periodCount);
+    await setImmediate(undefined, { signal });
   }
   return likenesses;
 }
@@ -87,8 +101,8 @@ function isSteady(likenesses: readonly Likeness[], pair: number): boolean {
 }
 
 /** Finds every stretch of the probe in a source of the probe's own format. Memory grows by a few numbers a period. */
-export async function findBursts(source: SampleSource, probe: Probe, signal?: AbortSignal): Promise<Burst[]> {
-  const likenesses = await likenessesOf(source, probe, signal);
+export async function findBursts(source: SampleSource, probe: Probe, options: SearchOptions): Promise<Burst[]> {
+  const likenesses = await likenessesOf(source, probe, options);
   const periodS = probe.periodSamples / probe.format.sampleRateHz;
   const bursts: Burst[] = [];
   for (let first = 0, pair = 0; pair <= likenesses.length; pair++) {

@@ -33,11 +33,6 @@ export interface LiveSettings extends SceneSettings {
   readonly seed?: number;
 }
 
-export interface LiveOptions extends SoundingOptions {
-  /** Called after each capture or sweep, with the share of the work that is done. */
-  readonly onProgress?: (share: number) => void;
-}
-
 export interface Measurement {
   readonly lines: FrequencyResponse;
   readonly evidence: Evidence;
@@ -114,7 +109,7 @@ async function fittedProbe({ probe = {}, channel }: LiveSettings, notice: Notice
 async function probeSounder(
   bench: Bench,
   settings: LiveSettings,
-  options: LiveOptions,
+  options: SoundingOptions,
   notice: Notice,
 ): Promise<Sounder> {
   const { band, pointCount, impairments = {} } = settings;
@@ -171,7 +166,7 @@ async function probeSounder(
 export function openSounder(
   bench: Bench,
   settings: LiveSettings,
-  options: LiveOptions,
+  options: SoundingOptions,
   notice: Notice,
 ): Sounder | Promise<Sounder> {
   const hasRadio = bench.has("generator") && bench.has("digitizer");
