@@ -52,7 +52,7 @@ test("stopping early gives the bits of all eight iterations, but only if it wait
     expect(code.decode(llrs, 8, 0)).toEqual(code.decode(llrs, 1));
     expect(code.decode(llrs, 8, 0)).not.toEqual(code.decode(llrs, 8));
   }
-}, 60_000);
+});
 
 test("a block of the wrong length is refused", () => {
   const code = new TurboCode(Int32Array.of(1, 0), "1/2");
@@ -67,23 +67,19 @@ test.each([
   { ebN0Db: 1, frames: 1500, frameErrors: 53, ber: 0.000346 },
   { ebN0Db: 1.5, frames: 1500, frameErrors: 8, ber: 1.95e-5 },
   { ebN0Db: 2, frames: 1500, frameErrors: 7, ber: 9.11e-6 },
-])(
-  "error rates at $ebN0Db dB are those of IT++",
-  ({ ebN0Db, frames, frameErrors, ber }) => {
-    const random = new Random(7, ebN0Db);
-    const rates = Array.from({ length: Math.max(frames, 500) }, () => {
-      const code = new TurboCode(randomInterleaver(1024, random), "1/3");
-      const bits = random.bits(1024);
-      return code.decode(channelLlrs(code, bits, ebN0Db, random), 8).filter((bit, i) => bit !== bits[i]).length / 1024;
-    });
-    const ours = binomialInterval(rates.filter((rate) => rate > 0).length, rates.length);
-    const theirs = binomialInterval(frameErrors, frames);
-    expect(ours[0]).toBeLessThan(theirs[1]);
-    expect(ours[1]).toBeGreaterThan(theirs[0]);
-    // Errors come in bursts, so the BER is judged where both runs have dozens of them.
-    if (frameErrors < 50) return;
-    const standardError = standardDeviation(rates) * Math.sqrt(1 / rates.length + 1 / frames);
-    expect(Math.abs(mean(rates) - ber)).toBeLessThan(3 * standardError);
-  },
-  120_000,
-);
+])("error rates at $ebN0Db dB are those of IT++", ({ ebN0Db, frames, frameErrors, ber }) => {
+  const random = new Random(7, ebN0Db);
+  const rates = Array.from({ length: Math.max(frames, 500) }, () => {
+    const code = new TurboCode(randomInterleaver(1024, random), "1/3");
+    const bits = random.bits(1024);
+    return code.decode(channelLlrs(code, bits, ebN0Db, random), 8).filter((bit, i) => bit !== bits[i]).length / 1024;
+  });
+  const ours = binomialInterval(rates.filter((rate) => rate > 0).length, rates.length);
+  const theirs = binomialInterval(frameErrors, frames);
+  expect(ours[0]).toBeLessThan(theirs[1]);
+  expect(ours[1]).toBeGreaterThan(theirs[0]);
+  // Errors come in bursts, so the BER is judged where both runs have dozens of them.
+  if (frameErrors < 50) return;
+  const standardError = standardDeviation(rates) * Math.sqrt(1 / rates.length + 1 / frames);
+  expect(Math.abs(mean(rates) - ber)).toBeLessThan(3 * standardError);
+});

@@ -21,6 +21,8 @@ export interface Layout {
   /** The sample at which the run of symbols begins. */
   readonly origin: number;
   readonly periodSamples: number;
+  /** In each sub-band. */
+  readonly trainingSymbols: number;
   readonly trainingBits: Uint8Array;
   /** Spreads the copies of each header bit over the sub-bands. */
   readonly headerOrder: Interleaver;
@@ -30,6 +32,8 @@ export interface Layout {
 
 /** The header has no turbo code, and must outlast it even when only one sub-band of four gets through. */
 export const HEADER_COPIES = 16;
+/** Over all sub-bands, which is 20 µs. Fewer sub-bands need more memory, and so more symbols each. */
+const TRAINING_SYMBOLS = 2048;
 const CODE_LENGTH = 127;
 /** The longest preamble period, in carrier cycles, in which an error of 60 ppm turns less than a quarter cycle. */
 const LONGEST_PERIOD_CYCLES = 4000;
@@ -61,7 +65,9 @@ function signalsFor(
 }
 
 export function layOut(parameters: Parameters): Layout {
-  const { centerHz, subBands, trainingSymbols, user } = parameters;
+  const { centerHz, subBands, user } = parameters;
+  const trainingSymbols =
+    parameters.trainingSymbols === "auto" ? TRAINING_SYMBOLS / subBands : parameters.trainingSymbols;
   const bands = divideBand(centerHz, subBands);
   const signals = signalsFor(parameters, bands);
   const headerBitCount = HEADER_COPIES * HEADER_BITS;
@@ -73,6 +79,7 @@ export function layOut(parameters: Parameters): Layout {
     ...signals,
     origin: preambleSampleCount(signals.preamble) + signals.preamblePulse.length / 2,
     periodSamples: 2 * bands.slotSamples,
+    trainingSymbols,
     trainingBits: scramblingBits("qpsk-tr training", user, 2 * subBands * trainingSymbols),
     headerOrder: randomInterleaver(headerBitCount, new Random(0, "qpsk-tr", "header")),
     payloadPeriod: trainingSymbols + headerBitCount / (2 * subBands),

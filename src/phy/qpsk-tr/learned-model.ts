@@ -2,14 +2,19 @@ import { inverse, Matrix } from "ml-matrix";
 import { OUTPUT_FLOATS } from "./autocorrelation.js";
 import { branchCountOf, type ReducedModel, walshTransform } from "./reduced-model.js";
 
+/** The nine masks that pick bits of both of these digits of a branch. */
+function pairMasks(newer: number, older: number): number[] {
+  const masks: number[] = [];
+  for (let a = 1; a < 4; a++) for (let b = 1; b < 4; b++) masks.push((a << (2 * newer)) | (b << (2 * older)));
+  return masks;
+}
+
 /** The masks that a second-order model can hold: any bits of two symbols, one bit of one symbol, or none. */
 export function secondOrderMasks(memory: number): number[] {
   const masks = [0];
   for (let newer = 0; newer <= memory; newer++) {
     masks.push(1 << (2 * newer), 2 << (2 * newer));
-    for (let older = 0; older < newer; older++) {
-      for (const a of [1, 2, 3]) for (const b of [1, 2, 3]) masks.push((a << (2 * newer)) | (b << (2 * older)));
-    }
+    for (let older = 0; older < newer; older++) masks.push(...pairMasks(newer, older));
   }
   return masks;
 }
@@ -107,4 +112,28 @@ export class ModelLearner {
     }
     return { solution, explained: [first, second] };
   }
+}
+
+/**
+ * James-Stein shrinkage of a model that was learned from `symbolCount` symbols. Many pairs of symbols hardly
+ * interact, so that their nine weights are mostly noise; each nine are scaled by the share that is not.
+ */
+export function shrunk(model: ReducedModel, symbolCount: number): ReducedModel {
+  const weights = model.weights.slice();
+  for (let newer = 1; newer <= model.memory; newer++) {
+    for (let older = 0; older < newer; older++) {
+      const masks = pairMasks(newer, older);
+      model.variances.forEach((variance, output) => {
+        const places = masks.map((mask) => OUTPUT_FLOATS * mask + 2 * output);
+        const power = places.reduce((sum, at) => sum + weights[at] ** 2 + weights[at + 1] ** 2, 0);
+        const noise = ((masks.length - 1) * variance) / symbolCount;
+        const share = power > noise ? 1 - noise / power : 0;
+        for (const at of places) {
+          weights[at] *= share;
+          weights[at + 1] *= share;
+        }
+      });
+    }
+  }
+  return { ...model, weights };
 }

@@ -10,7 +10,7 @@ import { Equalizer } from "./equalizer.js";
 import { plainEqualize } from "./equalizer-plain.js";
 import { outputNoise, predictOutputs, uncorrelatedTerms, volterraKernel } from "./full-model.js";
 import { disturbanceCovariances, LEAD_PERIODS, pulseResponses, receiverOutputs } from "./known-model.js";
-import { ModelLearner, secondOrderMasks } from "./learned-model.js";
+import { ModelLearner, secondOrderMasks, shrunk } from "./learned-model.js";
 import { collectLlrs, dealSymbols, Modulator } from "./modulation.js";
 import { fullModelSnr, overallSnr, reduceModel, underModelling, walshTransform } from "./reduced-model.js";
 import { divideBand } from "./sub-bands.js";
@@ -126,6 +126,19 @@ describe.each([1, 2, 4])("with %i sub-bands", (count) => {
     const { variance } = outputNoise(responses[0][0], disturbanceCovariances(bank, noise)[0]);
     expect(Math.abs((a + b) / 2 / variance - 1)).toBeLessThan(0.07);
   });
+});
+
+test("on a cable, where few symbols interact, shrinkage removes most of the error of least squares", () => {
+  const random = new Random(7);
+  const { streams, responses, outputs } = setUp(1, 520, DIRECT_PATH, random);
+  const terms = uncorrelatedTerms(volterraKernel(responses[0][0]));
+  const learned = new ModelLearner(streams[0].subarray(0, 512), 4).learn(addNoise(outputs[0], 0.5, random));
+  const errorOf = (model) => meanSquaredErrors(modelOutputs(model, streams[0]), clean, 10)[0];
+  const clean = modelOutputs(reduceModel(terms, 4, NO_NOISE), streams[0]);
+  // Of 101 weights in the first output, the 20 of the constant, single symbols and one pair keep their error.
+  expect(errorOf(learned) / ((101 * 0.5) / 512)).toBeCloseTo(1, 0);
+  expect(errorOf(shrunk(learned, 512)) / errorOf(learned)).toBeGreaterThan(0.1);
+  expect(errorOf(shrunk(learned, 512)) / errorOf(learned)).toBeLessThan(0.4);
 });
 
 describe("the reduced model", () => {

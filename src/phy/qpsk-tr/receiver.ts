@@ -11,7 +11,7 @@ import { Equalizer } from "./equalizer.js";
 import { outputNoise, uncorrelatedTerms, volterraKernel } from "./full-model.js";
 import { disturbanceCovariances, LEAD_PERIODS, pulseResponses, receiverOutputs } from "./known-model.js";
 import { type Layout, periodCountOf } from "./layout.js";
-import { ModelLearner } from "./learned-model.js";
+import { ModelLearner, shrunk } from "./learned-model.js";
 import { dealSymbols } from "./modulation.js";
 import { fullModelSnr, overallSnr, reduceModel } from "./reduced-model.js";
 import { equalizeRun, type RunReader, TrackingReader } from "./run-reader.js";
@@ -56,9 +56,11 @@ export class LearningReceiver {
     const longestDelay = LEAD_PERIODS + Math.ceil((LATEST_MODEL_S * bands.format.sampleRateHz) / periodSamples);
     const training = reader.trainingOutputs(longestDelay);
     if (!training) return undefined;
-    const equalizers = training.map((outputs, band) => new Equalizer(this.#learners[band].learn(outputs)));
+    const equalizers = training.map(
+      (outputs, band) => new Equalizer(shrunk(this.#learners[band].learn(outputs), layout.trainingSymbols)),
+    );
 
-    const headerRun = { from: parameters.trainingSymbols, to: payloadPeriod, total: Number.POSITIVE_INFINITY };
+    const headerRun = { from: layout.trainingSymbols, to: payloadPeriod, total: Number.POSITIVE_INFINITY };
     const headerLlrs = deinterleave(equalizeRun(layout, reader, equalizers, headerRun), headerOrder);
     const byteCount = decodeHeader(
       headerLlrs.map((llr) => -llr),

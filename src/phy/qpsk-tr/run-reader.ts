@@ -96,8 +96,8 @@ export class TrackingReader implements RunReader {
    * error of whole turns per preamble period gives a false lock, which the header would survive, needing no carrier.
    */
   trainingOutputs(extraPeriods: number): Float32Array[] | undefined {
-    const { bands, parameters, trainingBits } = this.#layout;
-    const total = parameters.trainingSymbols + extraPeriods;
+    const { bands, trainingSymbols, trainingBits } = this.#layout;
+    const total = trainingSymbols + extraPeriods;
     const step = Math.ceil(total / Math.max(Math.round(total / chunkPeriodsOf(this.#layout)), 1));
     const periodBits = 2 * bands.count;
     const joined = bands.pulses.map(() => new Float32Array(OUTPUT_FLOATS * total));

@@ -14,7 +14,6 @@ import { packetsIn } from "../receive.js";
 import { openModem } from "../registry.js";
 import { blockLengths, turboPayloadCode } from "./payload-code.js";
 
-const SLOW_MS = 180_000;
 const open = (parameters = {}) => openModem({ phy: "qpsk-tr", parameters });
 const silence = (format, count) => defineSource(format, count, (_, into) => into.fill(0));
 const decode = (modem, source) => [...packetsIn(modem, source, "volterra")];
@@ -89,38 +88,30 @@ describe.each([1, 2, 4])("with %i sub-bands", (subBands) => {
     expect(powers.reduce((a, b) => Math.max(a, b))).toBeLessThan(50 * mean(powers));
   });
 
-  test(
-    "back-to-back packets of any length decode, and are placed to the sample",
-    async () => {
-      const modem = await open({ subBands });
-      const payloads = [1, 2, 3, 4, 5, 17, 255, 508, 509, 1021].map((length) => new Random(length).bytes(length));
-      const sources = payloads.map((payload) => modem.modulate(payload).source);
-      const packets = decode(modem, concatenated(sources));
-      expect(packets.map(({ payload, crcOk }) => [payload, crcOk])).toEqual(payloads.map((payload) => [payload, true]));
-      let start = 0;
-      packets.forEach((packet, i) => {
-        expect([packet.startSample, packet.sampleCount]).toEqual([start, sources[i].sampleCount]);
-        start += sources[i].sampleCount;
-      });
-    },
-    SLOW_MS,
-  );
+  test("back-to-back packets of any length decode, and are placed to the sample", async () => {
+    const modem = await open({ subBands });
+    const payloads = [1, 2, 3, 4, 5, 17, 255, 508, 509, 1021].map((length) => new Random(length).bytes(length));
+    const sources = payloads.map((payload) => modem.modulate(payload).source);
+    const packets = decode(modem, concatenated(sources));
+    expect(packets.map(({ payload, crcOk }) => [payload, crcOk])).toEqual(payloads.map((payload) => [payload, true]));
+    let start = 0;
+    packets.forEach((packet, i) => {
+      expect([packet.startSample, packet.sampleCount]).toEqual([start, sources[i].sampleCount]);
+      start += sources[i].sampleCount;
+    });
+  });
 
-  test(
-    "4095 bytes hold lock at 40 ppm, and the offsets and Eb/N0 are reported",
-    async () => {
-      const modem = await open({ subBands });
-      for (const trial of await trialsOf(modem, { count: 2, byteCount: 4095 })) {
-        const packet = sendBlind(modem, trial, 9);
-        const ppm = trial.seed % 2 ? 40 : -40;
-        expect(packet.payload).toEqual(trial.payload);
-        expect(packet.clockOffsetPpm).toBeCloseTo(ppm, 0);
-        expect(Math.abs(packet.carrierOffsetHz + ppm * 6e3)).toBeLessThan(500);
-        expect(packet.snrDb).toBeCloseTo(9, 0);
-      }
-    },
-    SLOW_MS,
-  );
+  test("4095 bytes hold lock at 40 ppm, and the offsets and Eb/N0 are reported", async () => {
+    const modem = await open({ subBands });
+    for (const trial of await trialsOf(modem, { count: 2, byteCount: 4095 })) {
+      const packet = sendBlind(modem, trial, 9);
+      const ppm = trial.seed % 2 ? 40 : -40;
+      expect(packet.payload).toEqual(trial.payload);
+      expect(packet.clockOffsetPpm).toBeCloseTo(ppm, 0);
+      expect(Math.abs(packet.carrierOffsetHz + ppm * 6e3)).toBeLessThan(500);
+      expect(packet.snrDb).toBeCloseTo(9, 0);
+    }
+  });
 
   test("known models decode one uncoded byte without noise, though every symbol is near an end", async () => {
     const modem = await open({ subBands, code: "none", memory: 4 });
@@ -147,44 +138,31 @@ test.each([{ subBands: 4 }, { subBands: 2, memory: 3 }])(
     const trials = await trialsOf(modem, { channel: "3a-cm2", count: 30 });
     expect(trials.filter((trial) => sendBlind(modem, trial, 19)?.crcOk).length).toBeGreaterThanOrEqual(27);
   },
-  SLOW_MS,
 );
 
-test(
-  "near a channel BER of 1e-3 the learned model is worse than the known one, but by less than 1 dB",
-  async () => {
-    const modem = await open({ code: "none" });
-    const trials = await trialsOf(modem, { channel: "4a-cm4", count: 12, byteCount: 4000 });
-    const known = berOf(trials, (trial) => sendIdeal(modem, trial, 16));
-    expect(Math.abs(Math.log10(known / 1e-3))).toBeLessThan(0.5);
-    expect(berOf(trials, (trial) => sendBlind(modem, trial, 17))).toBeLessThan(known);
-    expect(berOf(trials, (trial) => sendBlind(modem, trial, 15.8))).toBeGreaterThan(known);
-  },
-  SLOW_MS,
-);
+test("near a channel BER of 1e-3 the learned model is worse than the known one, but by less than 1 dB", async () => {
+  const modem = await open({ code: "none" });
+  const trials = await trialsOf(modem, { channel: "4a-cm4", count: 12, byteCount: 4000 });
+  const known = berOf(trials, (trial) => sendIdeal(modem, trial, 16));
+  expect(Math.abs(Math.log10(known / 1e-3))).toBeLessThan(0.5);
+  expect(berOf(trials, (trial) => sendBlind(modem, trial, 17))).toBeLessThan(known);
+  expect(berOf(trials, (trial) => sendBlind(modem, trial, 15.8))).toBeGreaterThan(known);
+});
 
-test(
-  "after decoding, the learned model has passed BER 1e-3 within 1 dB of where the known one has not",
-  async () => {
-    const modem = await open();
-    const trials = await trialsOf(modem, { count: 20 });
-    expect(berOf(trials, (trial) => sendIdeal(modem, trial, 7))).toBeGreaterThan(1e-3);
-    expect(berOf(trials, (trial) => sendBlind(modem, trial, 8))).toBeLessThan(1e-3);
-  },
-  SLOW_MS,
-);
+test("after decoding, the learned model has passed BER 1e-3 within 1 dB of where the known one has not", async () => {
+  const modem = await open();
+  const trials = await trialsOf(modem, { count: 20 });
+  expect(berOf(trials, (trial) => sendIdeal(modem, trial, 7))).toBeGreaterThan(1e-3);
+  expect(berOf(trials, (trial) => sendBlind(modem, trial, 8))).toBeLessThan(1e-3);
+});
 
-test(
-  "no packet is missed where the BER is well above 1e-2",
-  async () => {
-    const modem = await open();
-    const trials = await trialsOf(modem, { channel: "3a-cm3", count: 100, byteCount: 32 });
-    const packets = trials.map((trial) => sendBlind(modem, trial, 10));
-    expect(packets.map((packet) => packet?.payload.length)).toEqual(trials.map(() => 32));
-    expect(berOf(trials, ({ seed }) => packets[seed])).toBeGreaterThan(3e-2);
-  },
-  SLOW_MS,
-);
+test("no packet is missed where the BER is well above 1e-2", async () => {
+  const modem = await open();
+  const trials = await trialsOf(modem, { channel: "3a-cm3", count: 100, byteCount: 32 });
+  const packets = trials.map((trial) => sendBlind(modem, trial, 10));
+  expect(packets.map((packet) => packet?.payload.length)).toEqual(trials.map(() => 32));
+  expect(berOf(trials, ({ seed }) => packets[seed])).toBeGreaterThan(3e-2);
+});
 
 test("noise, silence and another user's packet yield no packet", async () => {
   const modem = await open();
@@ -193,7 +171,7 @@ test("noise, silence and another user's packet yield no packet", async () => {
   // User 18 has user 0's preamble.
   for (const user of [1, 18])
     expect(decode(modem, (await open({ user })).modulate(Uint8Array.of(1)).source)).toEqual([]);
-}, 60_000);
+});
 
 test("a packet that is cut short is listed with a failed CRC, and does not hide the next", async () => {
   const modem = await open();
@@ -220,25 +198,17 @@ test.each([
   { complex: true, sampleRateHz: 1e9, centerHz: 6e9 },
   { complex: true, sampleRateHz: 2.5e9, centerHz: 6.3e9 },
   { complex: false, sampleRateHz: 16e9, centerHz: 0 },
-])(
-  "a front end of %o serves",
-  async (format) => {
-    const modem = await open();
-    const trial = { seed: 1, payload: new Random(2).bytes(100), channel: DIRECT_PATH };
-    expect(sendBlind(modem, trial, 11, { format }).payload).toEqual(trial.payload);
-  },
-  SLOW_MS,
-);
+])("a front end of %o serves", async (format) => {
+  const modem = await open();
+  const trial = { seed: 1, payload: new Random(2).bytes(100), channel: DIRECT_PATH };
+  expect(sendBlind(modem, trial, 11, { format }).payload).toEqual(trial.payload);
+});
 
-test(
-  "slowed 50 times, the carrier error is found and not one of its aliases",
-  async () => {
-    const modem = await openModem({ phy: "qpsk-tr", timeScale: 50 });
-    for (const trial of await trialsOf(modem, { count: 2, byteCount: 32 })) {
-      const packet = sendBlind(modem, trial, 14);
-      expect(packet.payload).toEqual(trial.payload);
-      expect(Math.abs(packet.carrierOffsetHz - (trial.seed % 2 ? -240e3 : 240e3))).toBeLessThan(100);
-    }
-  },
-  SLOW_MS,
-);
+test("slowed 50 times, the carrier error is found and not one of its aliases", async () => {
+  const modem = await openModem({ phy: "qpsk-tr", timeScale: 50 });
+  for (const trial of await trialsOf(modem, { count: 2, byteCount: 32 })) {
+    const packet = sendBlind(modem, trial, 14);
+    expect(packet.payload).toEqual(trial.payload);
+    expect(Math.abs(packet.carrierOffsetHz - (trial.seed % 2 ? -240e3 : 240e3))).toBeLessThan(100);
+  }
+});
