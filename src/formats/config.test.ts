@@ -21,6 +21,7 @@ describe("configuration files", () => {
   it("are YAML or JSON, with quantities", () => {
     const expected = { version: 2, steps: [{ kind: "sound", center: 6.5e9 }] };
     expect(parse("steps:\n  - {kind: sound, center: 6.5GHz}").value).toEqual(expected);
+    expect(parse('version: "2"\nsteps:\n\u00a0\u00a0- kind:\u00a0sound\n    center: 6.5e9').value).toEqual(expected);
     expect(parse('{\n\t"steps": [{"kind": "sound", "center": 6.5e9}]\n}').value).toEqual(expected);
   });
 

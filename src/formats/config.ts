@@ -146,7 +146,10 @@ export function parseConfig<Value>(
   kind: string,
 ): Config<Value> {
   const failure = (message: string, hint?: string): BenchError => new BenchError("input.bad-config", { message, hint });
-  const text = source.replace(/\r(?!\n)/g, "\n");
+  // Text that is pasted from a web page has no-break spaces for its indents and after its colons.
+  const text = source
+    .replace(/\r(?!\n)/g, "\n")
+    .replace(/^[- \u00a0]+|:\u00a0+/gm, (run) => run.replaceAll("\u00a0", " "));
   const deepAt = tooDeepAt(text);
   const tooDeep = `the ${kind} is nested more than ${MAX_DOCUMENT_DEPTH} levels deep.`;
   if (deepAt !== undefined) throw failure(`${name}, line ${text.slice(0, deepAt).split("\n").length}: ${tooDeep}`);
@@ -196,5 +199,5 @@ export function readConfig<Value>(path: string, schema: z.ZodType<Value>, kind: 
 export function versionSchema(latest: number): z.ZodType<number> {
   const error = (issue: { input?: unknown }): string =>
     `is ${issue.input}, but this uwbench reads up to version ${latest}. Update uwbench.`;
-  return z.number().int().min(1).max(latest, { error }).default(latest);
+  return quantitySchema("", z.number().int().min(1).max(latest, { error })).default(latest);
 }
