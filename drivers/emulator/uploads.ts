@@ -66,6 +66,30 @@ interface Run {
   readonly offset: number;
 }
 
+/** The first run that reaches the value at `index` or lies beyond it. */
+function firstRunAt(runs: readonly Run[], index: number): number {
+  let low = 0;
+  for (let high = runs.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (runs[middle].start + runs[middle].length <= index) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Rounds away the codes' low bits. `into` begins at the value `first`. The `| 0` keep the loop in integers. */
+function playRun(run: Run, first: number, into: Float32Array, shift: number, highest: number, step: number): void {
+  const { codes } = run;
+  const half = (1 << shift) >> 1;
+  const top = highest | 0;
+  const toCode = (run.offset + first - run.start) | 0;
+  const end = Math.min(run.start + run.length - first, into.length) | 0;
+  for (let i = Math.max(run.start - first, 0) | 0; i < end; i++) {
+    const code = (codes[i + toCode] + half) >> shift;
+    into[i] = Math.min(code, top) * step;
+  }
+}
+
 /** Kept as the runs in which it came, so that a burst that is mostly zeros takes little memory and time. */
 export class WaveformUpload extends Upload {
   readonly #runs: Run[] = [];
@@ -85,22 +109,13 @@ export class WaveformUpload extends Upload {
     const runs = this.#runs;
     const width = widthOf(this.format);
     const shift = 8 * bytesPerValue(this.encoding) - bits;
-    const [half, highest, step] = [(1 << shift) >> 1, 2 ** (bits - 1) - 1, gain / 2 ** (bits - 1)];
+    const step = gain / 2 ** (bits - 1);
+    const highest = 2 ** (bits - 1) - 1;
     return defineSource(this.format, this.itemCount, (firstSample, into) => {
       const first = firstSample * width;
-      let [low, high] = [0, runs.length];
-      while (low < high) {
-        const middle = (low + high) >>> 1;
-        if (runs[middle].start + runs[middle].length <= first) low = middle + 1;
-        else high = middle;
-      }
       into.fill(0);
-      for (let k = low; k < runs.length && runs[k].start < first + into.length; k++) {
-        const { start, length, codes, offset } = runs[k];
-        const [toCode, end] = [offset + first - start, Math.min(start + length - first, into.length)];
-        for (let i = Math.max(start - first, 0); i < end; i++) {
-          into[i] = Math.min((codes[i + toCode] + half) >> shift, highest) * step;
-        }
+      for (let k = firstRunAt(runs, first); k < runs.length && runs[k].start < first + into.length; k++) {
+        playRun(runs[k], first, into, shift, highest, step);
       }
     });
   }
