@@ -52,8 +52,8 @@ export class NativeGenerator implements Generator {
     }
     if (pulses) return this.#loadPulses(pulses, options);
     throw new BenchError("usage.needs-samples", {
-      message: `${title} only fires a fixed pulse, and this signal is not a train of pulses.`,
-      hint: "Use an impulse waveform such as hybrid-tr or th-pam, or a generator that takes samples.",
+      message: `${title} only fires a fixed pulse, and this signal exists only as samples.`,
+      hint: "It can send impulse waveforms, as in link --phy hybrid-tr. Anything else needs a generator that takes samples.",
     });
   }
 

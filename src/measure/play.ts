@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Bench } from "../bench/bench.js";
 import type { CallOptions, Gap, Generator } from "../bench/device.js";
 import { type Band, bandAround, peakOf, type SignalFormat, sameFormat, scaleInPlace, widthOf } from "../dsp/signal.js";
-import { blocksOf, mapped, overlaid, type PlacedSource, type SampleSource } from "../dsp/source.js";
+import { blocksOf, mapped, overlaid, type PlacedSource, relabelled, type SampleSource } from "../dsp/source.js";
 import { amplitudeToDb } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
 import type { Recording } from "../formats/recording.js";
@@ -15,6 +15,8 @@ export interface PlayRequest {
   readonly gainDb?: number;
   /** Scale the samples so that the largest is at full scale. */
   readonly normalize?: boolean;
+  /** Play it this many times slower, round the same centre frequency. */
+  readonly timeScale?: number;
   /** Play it over and over for this long; `Infinity` is until the signal is aborted. */
   readonly repeatS?: number;
 }
@@ -25,6 +27,7 @@ export interface PlayResult extends SignalFormat {
   readonly clippedSamples: number;
   readonly gainDb: number;
   readonly scaleDb: number;
+  readonly timeScale: number;
   readonly emulated: boolean;
 }
 
@@ -50,10 +53,22 @@ export function timelineOf(recording: Recording): { source: SampleSource; gaps: 
   return { source: overlaid(parts), gaps };
 }
 
-export function usualBand({ complex, sampleRateHz, centerHz }: SignalFormat): Band {
+function usualBand({ complex, sampleRateHz, centerHz }: SignalFormat): Band {
   return complex
     ? bandAround(centerHz, 0.8 * sampleRateHz)
     : { lowHz: 0.04 * sampleRateHz, highHz: 0.4 * sampleRateHz };
+}
+
+function slowedDown(
+  { source, band = usualBand(source.format) }: PlayRequest,
+  factor: number,
+): { source: SampleSource; band: Band } {
+  const { centerHz, sampleRateHz } = source.format;
+  const [lowHz, highHz] = [band.lowHz, band.highHz].map((edgeHz) => centerHz + (edgeHz - centerHz) / factor);
+  return {
+    source: relabelled(source, { ...source.format, sampleRateHz: sampleRateHz / factor }),
+    band: { lowHz, highHz },
+  };
 }
 
 function measureLevels(source: SampleSource): { peak: number; overCount: number } {
@@ -103,15 +118,17 @@ export async function play(
   { signal, started }: CallOptions & { readonly started?: (result: PlayResult) => void } = {},
 ): Promise<{ result: PlayResult; failure?: unknown }> {
   const generator = bench.generator();
-  const { format, sampleCount } = request.source;
+  const { timeScale = 1 } = request;
+  const { source: slowed, band } = slowedDown(request, timeScale);
+  const { format, sampleCount } = slowed;
   const gainDb = request.gainDb ?? bench.port("generator").gainDb ?? 0;
-  const applied = await generator.configure({ format, band: request.band ?? usualBand(format), gainDb }, { signal });
+  const applied = await generator.configure({ format, band, gainDb }, { signal });
   // Levels are measured after loading if they can be, so that a file far too long is refused without being read.
-  const scale = request.normalize ? 1 / (measureLevels(request.source).peak || 1) : 1;
-  const source = scale === 1 ? request.source : mapped(request.source, (block) => scaleInPlace(block, scale));
+  const scale = request.normalize ? 1 / (measureLevels(slowed).peak || 1) : 1;
+  const source = scale === 1 ? slowed : mapped(slowed, (block) => scaleInPlace(block, scale));
   await generator.load({ source }, { signal });
   const clippedSamples = request.normalize ? 0 : measureLevels(source).overCount;
-  const levels = { gainDb: applied.gainDb, scaleDb: amplitudeToDb(scale) };
+  const levels = { gainDb: applied.gainDb, scaleDb: amplitudeToDb(scale), timeScale };
   const result = { sampleCount, clippedSamples, ...applied.format, ...levels, emulated: generator.info.emulated };
   const repeat = request.repeatS !== undefined;
   let fired = false;

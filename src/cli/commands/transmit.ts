@@ -14,6 +14,7 @@ interface Flags extends BenchOptions, RecordingFlags {
   readonly gain?: number;
   readonly normalize?: boolean;
   readonly band?: Band;
+  readonly timeScale?: number;
 }
 
 /** The band of the waveform that the recording says it holds, if this uwbench knows it and it has not been moved. */
@@ -30,6 +31,11 @@ export function define(command: Command): void {
     .option("--repeat", "play it over and over, until Ctrl-C or the end of --duration")
     .option("--duration <time>", "repeat it for this long", quantity("s", { above: 0 }))
     .option("--gain <dB>", "the generator's gain (default: the bench file's, or 0)", quantity("dB"))
+    .option(
+      "--time-scale <factor>",
+      "play it this many times slower, for a narrow radio",
+      quantity("", { min: 1, max: 1e6 }),
+    )
     .option("--normalize", "scale the largest sample to full scale")
     .option("--band <low:high>", "the frequencies that must get through, if the format has to change", frequencyBand);
   addBenchOptions(addRecordingOptions(command));
@@ -47,7 +53,8 @@ export function define(command: Command): void {
         if (repeatS !== undefined)
           context.notice(`Transmitting ${flags.duration ? `for ${formatQuantity(repeatS, "s")}` : "until Ctrl-C"}.`);
       };
-      const request = { source, band, gainDb: flags.gain, normalize: flags.normalize, repeatS };
+      const { normalize, timeScale } = flags;
+      const request = { source, band, gainDb: flags.gain, normalize, timeScale, repeatS };
       return await withBench(flags, context, async (bench) => {
         const { result, failure } = await play(bench, request, { signal: context.signal, started });
         const { sampleCount, gainDb, emulated } = result;
@@ -60,7 +67,7 @@ export function define(command: Command): void {
             devices: bench.devices,
             transport: bench.transportCounts(),
           },
-          text: `Played ${sampleCount} samples ${how}${emulated ? " (emulated: nothing was radiated)" : ""}.`,
+          text: `Played ${sampleCount} samples ${timeScale ? `${timeScale} times slower, ` : ""}${how}${emulated ? " (emulated: nothing was radiated)" : ""}.`,
           failure,
         };
       });
