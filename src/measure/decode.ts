@@ -6,9 +6,12 @@ import { BenchError } from "../errors.js";
 import type { Recording } from "../formats/recording.js";
 import type { ResponseSet } from "../formats/responses.js";
 import { receivePackets } from "../phy/receive.js";
+import { type ConfiguredModem, chooseReceiver } from "../phy/registry.js";
 import type { Modem, ReceivedPacket } from "../phy/waveform.js";
 
 export interface DecodeOptions {
+  /** Default: the waveform's first. */
+  readonly receiver?: string;
   readonly signal?: AbortSignal;
   onProgress?(samplesDone: number): void;
   notice?(text: string): void;
@@ -63,11 +66,11 @@ function tunedTo(modem: Modem, source: SampleSource, notice: (text: string) => v
 /** Every packet of a recording, in order. No packet is joined over a gap, and memory does not grow with length. */
 export async function* decodeRecording(
   recording: Recording,
-  modem: Modem,
-  receiver: string,
+  modem: ConfiguredModem,
   options: DecodeOptions = {},
 ): AsyncGenerator<ReceivedPacket> {
   const { signal, onProgress } = options;
+  const receiver = chooseReceiver(modem, options.receiver);
   const said = new Set<string>();
   const notice = (text: string): void => {
     if (!said.has(text)) options.notice?.(text);

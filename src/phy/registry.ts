@@ -5,12 +5,14 @@ import type { Modem, Waveform } from "./waveform.js";
 
 type Loader = () => Promise<{ readonly waveform: Waveform }>;
 
-const loaders = new Map<string, Loader>(
-  ["hybrid-tr", "th-pam", "polyphase", "qpsk-tr", "spectral"].map((name) => [
-    name,
-    () => import(/* @vite-ignore */ `./${name}/index.js`),
-  ]),
-);
+/** Each is loaded when it is first asked for, so that a command pays only for the one that it uses. */
+const loaders = new Map<string, Loader>([
+  ["hybrid-tr", () => import("./hybrid-tr/index.js")],
+  ["th-pam", () => import("./th-pam/index.js")],
+  ["polyphase", () => import("./polyphase/index.js")],
+  ["qpsk-tr", () => import("./qpsk-tr/index.js")],
+  ["spectral", () => import("./spectral/index.js")],
+]);
 
 export function waveformNames(): string[] {
   return [...loaders.keys()];

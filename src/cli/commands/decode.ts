@@ -57,7 +57,7 @@ export function define(command: Command): void {
       const measured: Pick<ReceivedPacket, "startSample" | "response">[] = [];
       let failure: unknown;
       try {
-        for await (const found of decodeRecording(recording, modem, receiver, { ...context, onProgress })) {
+        for await (const found of decodeRecording(recording, modem, { ...context, receiver, onProgress })) {
           const { startSample, crcOk, payload, response, ...rest } = found;
           if (flags.responses !== undefined && crcOk) measured.push({ startSample, response });
           packets.push({ startSample, crcOk, payloadHex: Buffer.from(payload).toString("hex"), ...rest });
