@@ -70,11 +70,6 @@ export class ByteReader {
     return bytes;
   }
 
-  /** Drops all that has arrived. */
-  discard(): void {
-    this.#chunks.length = 0;
-  }
-
   #arrival({ timeoutMs, signal, doing }: Wait): Promise<void> {
     return new Promise((resolve, reject) => {
       const finish = (): void => {

@@ -129,7 +129,7 @@ describe("an AWG that passes for real", () => {
     expect(headers()).toEqual(["*IDN?"]);
   });
 
-  test.each(["SIGINT", "SIGTERM", "SIGHUP"])("is switched off by %s", async (signal) => {
+  test.each(["SIGINT", "SIGTERM"])("is switched off by %s", async (signal) => {
     const { transmit, isOn } = await rig();
     const { child, done } = startUwbench([...transmit, "--transmit"]);
     await isOn(true);

@@ -226,10 +226,10 @@ describe("scopes", () => {
     await expect(digitizer.configure(high)).rejects.toMatchObject({ code: "usage.out-of-band" });
   });
 
-  test("a late reply costs a retry and changes nothing", async () => {
+  test.each([1, 2])("reply %i, which is late, costs a retry and changes nothing", async (reply) => {
     const { generator, air } = await generatorOn("m8190a");
     const { digitizer, transportCounts } = await scopeOn("dsov134a", air, {
-      faults: ["late-reply:1"],
+      faults: [`late-reply:${reply}`],
       options: "?timeout=1s",
     });
     expect(worstError((await shoot(generator, digitizer)).signal, 1, EXTERNAL.preTriggerSamples)).toBeLessThan(0.008);

@@ -98,8 +98,14 @@ describe("deadlines", () => {
     expect([await session.text("A?"), await session.text("B?"), session.retries]).toEqual(["A 2", "B 3", 1]);
   });
 
-  test("a query that clears what it reads is not asked twice", async () => {
-    const { session, heard } = scripted(lateOnce("stale\n"), { timeoutMs: 30 });
+  test("a query that clears what it reads gets its own late reply, even if half of it came in time", async () => {
+    const { session, say } = scripted(lateOnce('13,"late"\r\n'), { timeoutMs: 30 });
+    say("-1");
+    expect([await session.text("ERR?", { once: true }), await session.text("B?")]).toEqual(['-113,"late"', "B 2"]);
+  });
+
+  test("if that reply never comes, the query is not asked twice", async () => {
+    const { session, heard } = scripted(lateOnce(""), { timeoutMs: 30 });
     await expect(session.text("ERR?", { once: true })).rejects.toMatchObject({
       code: "device.timeout",
       message: "it did not answer ERR? within 0.03 s.",

@@ -1,4 +1,3 @@
-import { BenchError } from "../../src/errors.js";
 import { ByteReader, badReply, isTimeout, type Wait, within } from "../byte-reader.js";
 import type { BytePipe } from "../transport/pipe.js";
 
@@ -20,8 +19,10 @@ export interface QueryOptions {
 export const DEFAULT_TIMEOUT_MS = 10_000;
 const [LF, CR, HASH] = Buffer.from("\n\r#");
 const LONGEST_LINE_BYTES = 1 << 20;
-/** Longer than the answer that marks our place. */
-const TAIL_BYTES = 32;
+/** The largest block, with its header. */
+const LONGEST_REPLY_BYTES = 1_000_001_000;
+/** Holds a late line and, after it, the answer that marks our place. */
+const TAIL_BYTES = 1024;
 
 const textOf = (bytes: Uint8Array): string =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
@@ -39,12 +40,14 @@ export const excerpt = (reply: string): string => JSON.stringify(reply.slice(0, 
  * would be taken for the next. After any read that did not end well, the session finds its place before it asks again.
  */
 export class ScpiSession {
-  /** Queries that were asked again after a timeout. */
+  /** Replies that came late or not at all. */
   retries = 0;
   readonly #pipe: ScpiPipe;
   readonly #reader: ByteReader;
   #inStep: boolean;
   #afterBlock = false;
+  /** The part of a line that has come so far. */
+  #unread = "";
   #marks = 0;
   #turn: Promise<unknown> = Promise.resolve();
 
@@ -60,10 +63,6 @@ export class ScpiSession {
     this.#inStep = fresh;
   }
 
-  get lost(): boolean {
-    return this.#reader.ended;
-  }
-
   /** A message with no reply. A `block` is its last argument. */
   send(command: string, block?: Uint8Array, signal?: AbortSignal): Promise<void> {
     return this.#inTurn(async () => {
@@ -77,7 +76,12 @@ export class ScpiSession {
   }
 
   text(query: string, options: QueryOptions = {}): Promise<string> {
-    return this.#ask(query, options, (wait) => this.#line(wait));
+    return this.#ask(
+      query,
+      options,
+      (wait) => this.#line(wait),
+      (late) => late,
+    );
   }
 
   /** `byteCount` is how much is expected. It bounds a definite block, and is the only length that a `#0` block has. */
@@ -109,12 +113,16 @@ export class ScpiSession {
     return result;
   }
 
-  #ask<T>(query: string, options: QueryOptions, read: (wait: Wait) => Promise<T>): Promise<T> {
+  /** After a timeout it asks again or, if that would give another answer, `salvage`s the late one. */
+  #ask<T>(
+    query: string,
+    options: QueryOptions,
+    read: (wait: Wait) => Promise<T>,
+    salvage?: (line: string) => T,
+  ): Promise<T> {
     const { signal, timeoutMs = this.timeoutMs, once = false } = options;
     const wait = { timeoutMs, signal, doing: `answer ${query}` };
     const attempt = async (): Promise<T> => {
-      signal?.throwIfAborted();
-      if (!this.#inStep) await this.#findPlace(wait);
       this.#inStep = false;
       await this.#write(query, undefined, wait);
       this.#pipe.requestReply?.();
@@ -122,13 +130,20 @@ export class ScpiSession {
       this.#inStep = true;
       return reply;
     };
-    return this.#inTurn(() =>
-      attempt().catch((error: unknown) => {
-        if (once || !isTimeout(error)) throw error;
+    return this.#inTurn(async () => {
+      signal?.throwIfAborted();
+      if (!this.#inStep) await this.#findPlace(wait);
+      try {
+        return await attempt();
+      } catch (error) {
+        if (!isTimeout(error)) throw error;
         this.retries++;
-        return attempt();
-      }),
-    );
+        const late = await this.#findPlace(wait);
+        if (!once) return attempt();
+        if (late === undefined || !salvage) throw error;
+        return salvage(late);
+      }
+    });
   }
 
   async #write(command: string, block: Uint8Array | undefined, wait: Wait): Promise<void> {
@@ -159,35 +174,39 @@ export class ScpiSession {
 
   async #line(wait: Wait): Promise<string> {
     await this.#skipTerminator(wait);
-    let line = "";
-    while (!line.endsWith("\n")) {
-      line += await this.#piece(wait);
-      if (line.length > LONGEST_LINE_BYTES) throw badReply(this.name, "sends a line without end");
+    while (!this.#unread.endsWith("\n")) {
+      this.#unread += await this.#piece(wait);
+      if (this.#unread.length > LONGEST_LINE_BYTES) throw badReply(this.name, "sends a line without end");
     }
-    return line.trim();
+    const line = this.#unread.trim();
+    this.#unread = "";
+    return line;
   }
 
   /**
    * Has the instrument echo three numbers that it has not been given before, through a register that IEEE 488.2
    * requires of all, and drops everything up to them. *CLS then clears its complaint about the interrupted query.
+   * Returns what was dropped, if that was one whole line.
    */
-  async #findPlace(wait: Wait): Promise<void> {
+  async #findPlace(wait: Wait): Promise<string | undefined> {
     await this.#pipe.clear?.(wait);
-    this.#reader.discard();
     this.#marks++;
     const numbers = [173, this.#marks % 256, process.pid % 256];
     const echo = new RegExp(`${numbers.map((number) => `\\+?${number}`).join(";")}\\r?\\n$`);
     await this.#write(`${numbers.map((number) => `*ESE ${number};*ESE?;`).join("")}*ESE 0`, undefined, wait);
     this.#pipe.requestReply?.();
-    // No reply is longer than the largest block.
-    for (let tail = "", dropped = 0; !echo.test(tail); ) {
+    let tail = this.#unread.slice(-TAIL_BYTES);
+    let droppedBytes = this.#unread.length;
+    this.#unread = "";
+    while (!echo.test(tail)) {
       const piece = await this.#piece(wait);
       tail = (tail + piece).slice(-TAIL_BYTES);
-      dropped += piece.length;
-      if (dropped > 2e9) throw new BenchError("device.bad-reply", { message: `${this.name} does not stop talking.` });
+      droppedBytes += piece.length;
+      if (droppedBytes > LONGEST_REPLY_BYTES) throw badReply(this.name, "does not stop talking");
     }
     await this.#write("*CLS", undefined, wait);
     this.#afterBlock = false;
     this.#inStep = true;
+    return droppedBytes > TAIL_BYTES ? undefined : /^\s*(\S.*?)\r?\n$/.exec(tail.replace(echo, ""))?.[1];
   }
 }
