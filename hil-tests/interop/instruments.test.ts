@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { scratchFolder, startUwbench, uwbench } from "../../src/cli/testing/run.js";
+import { MAIN, scratchFolder, startUwbench, uwbench } from "../../src/cli/testing/run.js";
 
 const PATIENCE = { timeout: 60_000, interval: 20 };
 
@@ -89,4 +89,44 @@ test("a LiteVNA is swept over a serial port", async () => {
   const { json, stderr } = await uwbench("sound", "--device", `litevna:${host}`, "--band", "3.1GHz:6.3GHz", "--json");
   // The length of the simulator's cables.
   expect(json?.responses[0].firstPathDelayNs, stderr).toBeCloseTo(2.1, 1);
+});
+
+test("a scope on USBTMC is listed and carries a link, through the usb package and libusb under umockdev", async () => {
+  const [awg, scope] = await emulate(
+    "--instrument",
+    "m8190a",
+    "--instrument",
+    "dpo72004c",
+    "--listen",
+    "tcp://127.0.0.1:0",
+  );
+  const rig = [
+    "/usr/bin/python3",
+    "-B",
+    fileURLToPath(new URL("usbtmc_device.py", import.meta.url)),
+    scope.split("::")[2],
+    "--interface",
+    "fe0301",
+  ];
+  const withUsb = async (...args) =>
+    JSON.parse(
+      (await promisify(execFile)("umockdev-wrapper", [...rig, "--", process.execPath, MAIN, ...args, "--json"])).stdout,
+    );
+  const [{ address }] = (await withUsb("devices")).devices.filter((device) =>
+    device.address.startsWith("USB0::0x1209"),
+  );
+  const link = await withUsb(
+    "link",
+    "--phy",
+    "spectral",
+    "--payload-bytes",
+    "4",
+    "--packets",
+    "1",
+    "--tx",
+    awg,
+    "--rx",
+    address,
+  );
+  expect(link).toMatchObject({ packetCount: 1, packetErrors: 0, transport: { retries: 0 } });
 });

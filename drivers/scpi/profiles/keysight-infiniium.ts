@@ -29,8 +29,9 @@ function scope(_model: string, { channel }: Wiring): Scope {
     },
     bandwidthHz: (scpi) => scpi.positive(":ACQuire:BANDwidth?"),
     async setRate(scpi, sampleRateHz) {
-      await scpi.change(":ACQuire:SRATe MAX");
-      if (sampleRateHz < (await scpi.positive(":ACQuire:SRATe?"))) await scpi.request(`:ACQuire:SRATe ${sampleRateHz}`);
+      await scpi.request(`:ACQuire:SRATe ${sampleRateHz}`);
+      // A rate beyond its reach leaves the old one. MAX is a last resort, since not every firmware takes it.
+      if ((await scpi.positive(":ACQuire:SRATe?")) < sampleRateHz / 2) await scpi.request(":ACQuire:SRATe MAX");
       return scpi.positive(":ACQuire:SRATe?");
     },
     async setPeak(scpi, peakVolts) {
