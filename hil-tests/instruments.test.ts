@@ -3,13 +3,14 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { perfectAir, rewriting, served, simulate } from "../drivers/emulator/instruments/testing/rig.js";
 import { driverFor } from "../drivers/registry.js";
 import { readBenchFile } from "../src/bench/bench-file.js";
-import { scratchFolder, startUwbench, uwbench } from "../src/cli/testing/run.js";
+import { scratchFolder, uwbench } from "../src/cli/testing/run.js";
+import { describeBench } from "./device-suite.js";
+import { emulate, eventually, start } from "./processes.js";
 
-const PATIENCE = { timeout: 120_000, interval: 20 };
 const LINK = ["link", "--phy", "spectral", "--payload-bytes", 4, "--packets", 1, "--json"];
 const benchFile = (name) => fileURLToPath(new URL(`../fixtures/benches/${name}.yaml`, import.meta.url));
 
@@ -42,13 +43,12 @@ function expectRoom({ json, stderr }) {
   });
 }
 
-async function emulate(...names) {
-  const args = ["emulate", ...names.flatMap((name) => ["--instrument", name]), "--listen", "tcp://127.0.0.1:0"];
-  const { child, output } = startUwbench(args);
-  onTestFinished(() => void child.kill());
-  await vi.waitFor(() => expect(output.stdout, output.stderr).toContain("\n"), PATIENCE);
-  return /listening on (.*)/.exec(output.stdout)[1].split(" and ");
+async function serve(...names) {
+  const { output } = await emulate(...names.flatMap((name) => ["--instrument", name]));
+  return JSON.parse(output.stdout).addresses;
 }
+
+describeBench("a simulated AWG and scope", () => ({ benchFile: benchFile("simulated-awg-scope") }));
 
 describe.each([
   ["awg70002a", "dpo72004c", "TCP"],
@@ -58,7 +58,7 @@ describe.each([
 ])("%s and %s over %s", (awg, scope, transport) => {
   test("carry a packet at the Eb/N0 asked for, and sound a room", async () => {
     const [tx, rx] =
-      transport === "TCP" ? await emulate(awg, scope) : [awg, scope].map((name) => `emu:${name}?via=usbtmc`);
+      transport === "TCP" ? await serve(awg, scope) : [awg, scope].map((name) => `emu:${name}?via=usbtmc`);
     const { json, stderr } = await uwbench(...LINK, "--tx", tx, "--rx", rx, "--ebn0", 16);
     expect(json, stderr).toMatchObject({
       packetCount: 1,
@@ -82,7 +82,7 @@ test("roles mix: an AWG into one of our own digitizers, with no trigger", async 
 });
 
 test("a served LiteVNA sounds a room, and its through calibration takes its own cables out", async () => {
-  const [device] = await emulate("litevna");
+  const [device] = await serve("litevna");
   const through = join(scratchFolder(), "through");
   const sweep = (...more) => uwbench("sound", "--device", device, "--band", "3.1GHz:6.3GHz", "--json", ...more);
   // The simulator's cables are 2.1 ns long, and have an echo.
@@ -119,7 +119,7 @@ describe("an AWG that passes for real", () => {
       "--tx",
       address,
     ];
-    const isOn = (on) => vi.waitFor(() => expect(air.repeating !== undefined).toBe(on), PATIENCE);
+    const isOn = (on) => eventually(() => air.repeating !== undefined).toBe(on);
     return { address, transmit, isOn, headers: () => heard.mock.calls.map(([unit]) => unit.header) };
   }
 
@@ -131,7 +131,7 @@ describe("an AWG that passes for real", () => {
 
   test.each(["SIGINT", "SIGTERM"])("is switched off by %s", async (signal) => {
     const { transmit, isOn } = await rig();
-    const { child, done } = startUwbench([...transmit, "--transmit"]);
+    const { child, done } = start(...transmit, "--transmit");
     await isOn(true);
     child.kill(signal);
     await done;

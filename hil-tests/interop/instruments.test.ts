@@ -1,51 +1,22 @@
-import { execFile, spawn } from "node:child_process";
-import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { expect, onTestFinished, test, vi } from "vitest";
-import { MAIN, scratchFolder, startUwbench, uwbench } from "../../src/cli/testing/run.js";
+import { expect, test } from "vitest";
+import { MAIN, uwbench } from "../../src/cli/testing/run.js";
+import { emulate } from "../processes.js";
+import { PYTHON, startCable } from "./programs.js";
 
-const PATIENCE = { timeout: 60_000, interval: 20 };
-
-async function emulate(...args) {
-  const { child, output } = startUwbench(["emulate", ...args]);
-  onTestFinished(() => void child.kill());
-  await vi.waitFor(() => expect(output.stdout, output.stderr).toContain("\n"), PATIENCE);
-  return /listening on (.*)/.exec(output.stdout)[1].split(" and ");
-}
-
-/** The two ends of a serial cable. */
-async function ptyPair() {
-  const folder = scratchFolder();
-  const ends = ["host", "device"].map((name) => join(folder, name));
-  const socat = spawn(
-    "socat",
-    ends.map((path) => `pty,raw,echo=0,link=${path}`),
-  );
-  onTestFinished(() => void socat.kill());
-  await vi.waitFor(() => expect(ends.every(existsSync)).toBe(true), PATIENCE);
-  return ends;
-}
+const addressesOf = ({ output }) => JSON.parse(output.stdout).addresses;
+const pathOf = (end) => end.slice("serial:".length);
 
 test.each([
   ["awg70002a", "dpo72004c"],
   ["m8190a", "dsov134a"],
   ["m8195a", "mso64b"],
 ])("PyVISA plays a tone on %s and finds it on %s", async (awg, scope) => {
-  const addresses = await emulate(
-    "--instrument",
-    awg,
-    "--instrument",
-    scope,
-    "--listen",
-    "tcp://127.0.0.1:0",
-    "--impair",
-    "none",
-  );
+  const addresses = addressesOf(await emulate("--instrument", awg, "--instrument", scope, "--impair", "none"));
   const script = fileURLToPath(new URL("pyvisa_client.py", import.meta.url));
-  // Debian's packages are installed for Debian's Python, which need not be the first on the path.
-  const seen = JSON.parse((await promisify(execFile)("/usr/bin/python3", [script, ...addresses])).stdout);
+  const seen = JSON.parse((await promisify(execFile)(PYTHON, [script, ...addresses])).stdout);
   expect(seen).toMatchObject({
     armed: true,
     eventStatus: ["0", "0"],
@@ -57,18 +28,9 @@ test.each([
 });
 
 test("a link runs with both instruments on serial ports", async () => {
-  const [awg, scope] = [await ptyPair(), await ptyPair()];
-  await emulate(
-    "--instrument",
-    "m8190a",
-    "--listen",
-    `serial:${awg[1]}`,
-    "--instrument",
-    "mso64b",
-    "--listen",
-    `serial:${scope[1]}`,
-  );
-  const devices = ["--tx", `ASRL${awg[0]}::INSTR`, "--rx", `ASRL${scope[0]}::INSTR`];
+  const [awg, scope] = [await startCable(), await startCable()];
+  await emulate("--instrument", "m8190a", "--listen", awg.device, "--instrument", "mso64b", "--listen", scope.device);
+  const devices = ["--tx", `ASRL${pathOf(awg.host)}::INSTR`, "--rx", `ASRL${pathOf(scope.host)}::INSTR`];
   const { json, stderr } = await uwbench(
     "link",
     "--phy",
@@ -84,24 +46,24 @@ test("a link runs with both instruments on serial ports", async () => {
 });
 
 test("a LiteVNA is swept over a serial port", async () => {
-  const [host, device] = await ptyPair();
-  await emulate("--instrument", "litevna", "--listen", `serial:${device}`);
-  const { json, stderr } = await uwbench("sound", "--device", `litevna:${host}`, "--band", "3.1GHz:6.3GHz", "--json");
+  const { host, device } = await startCable();
+  await emulate("--instrument", "litevna", "--listen", device);
+  const { json, stderr } = await uwbench(
+    "sound",
+    "--device",
+    `litevna:${pathOf(host)}`,
+    "--band",
+    "3.1GHz:6.3GHz",
+    "--json",
+  );
   // The length of the simulator's cables.
   expect(json?.responses[0].firstPathDelayNs, stderr).toBeCloseTo(2.1, 1);
 });
 
 test("a scope on USBTMC is listed and carries a link, through the usb package and libusb under umockdev", async () => {
-  const [awg, scope] = await emulate(
-    "--instrument",
-    "m8190a",
-    "--instrument",
-    "dpo72004c",
-    "--listen",
-    "tcp://127.0.0.1:0",
-  );
+  const [awg, scope] = addressesOf(await emulate("--instrument", "m8190a", "--instrument", "dpo72004c"));
   const rig = [
-    "/usr/bin/python3",
+    PYTHON,
     "-B",
     fileURLToPath(new URL("usbtmc_device.py", import.meta.url)),
     scope.split("::")[2],
