@@ -93,15 +93,21 @@ export class Modulator {
         choices[slot] |= QUARTER_TURNS[symbols[slot >> 1]][slot & 1] << (2 * band);
       }
     });
-    const laterSlots = 2 * PULSE_LEAD_SLOTS - 1;
-    return defineSource(format, (slotCount + laterSlots) * slotSamples, (start, into) => {
-      into.fill(0);
-      const stop = Math.min(Math.ceil((start + into.length / 2) / slotSamples), slotCount);
-      for (let slot = Math.max(Math.floor(start / slotSamples) - laterSlots, 0); slot < stop; slot++) {
-        const pulse = combined[choices[slot]];
-        const at = 2 * (slot * slotSamples - start);
-        const end = Math.min(pulse.length, into.length - at);
-        for (let i = Math.max(-at, 0); i < end; i++) into[at + i] += pulse[i];
+    const slotFloats = 2 * slotSamples;
+    const silence = new Float32Array(combined[0].length);
+    const pulseAt = (slot: number): Float32Array => (slot >= 0 && slot < slotCount ? combined[choices[slot]] : silence);
+    return defineSource(format, (slotCount + 2 * PULSE_LEAD_SLOTS - 1) * slotSamples, (start, into) => {
+      // A pulse lasts four slots, so each sample is the sum of four.
+      for (let slot = Math.floor(start / slotSamples); slot * slotFloats < 2 * start + into.length; slot++) {
+        const newest = pulseAt(slot);
+        const second = pulseAt(slot - 1);
+        const third = pulseAt(slot - 2);
+        const oldest = pulseAt(slot - 3);
+        const at = slot * slotFloats - 2 * start;
+        const end = Math.min(slotFloats, into.length - at);
+        for (let i = Math.max(-at, 0); i < end; i++) {
+          into[at + i] = newest[i] + second[i + slotFloats] + third[i + 2 * slotFloats] + oldest[i + 3 * slotFloats];
+        }
       }
     });
   }

@@ -1,6 +1,6 @@
 import { interleave } from "../../coding/interleaver.js";
 import { renderPulses } from "../../dsp/pulse-train.js";
-import { overlaid, type SampleSource } from "../../dsp/source.js";
+import { overlaid, type SampleSource, signalOf, sourceOf } from "../../dsp/source.js";
 import { encodeHeader, frameBits, whitened } from "../packet.js";
 import { preambleSigns } from "../preamble.js";
 import type { Packet } from "../waveform.js";
@@ -8,7 +8,7 @@ import { HEADER_COPIES, type Layout } from "./layout.js";
 import { dealSymbols } from "./modulation.js";
 import { PULSE_LEAD_SLOTS } from "./sub-bands.js";
 
-function preambleSource({ preamble, preambleCode, preamblePulse, origin }: Layout): SampleSource {
+function drawPreamble({ preamble, preambleCode, preamblePulse, origin }: Layout): SampleSource {
   const { length } = preambleCode;
   const signs = preambleSigns(preamble);
   const chips = Int32Array.from({ length: signs.length * length }, (_, chip) => chip).filter(
@@ -21,6 +21,14 @@ function preambleSource({ preamble, preambleCode, preamblePulse, origin }: Layou
     amplitudes: Float32Array.from(chips, (chip) => signs[Math.floor(chip / length)] * preambleCode[chip % length]),
     sampleCount: origin,
   });
+}
+
+const preambles = new WeakMap<Layout, SampleSource>();
+
+function preambleSource(layout: Layout): SampleSource {
+  const source = preambles.get(layout) ?? sourceOf(signalOf(drawPreamble(layout)));
+  preambles.set(layout, source);
+  return source;
 }
 
 /** The channel bits of a payload section. */
