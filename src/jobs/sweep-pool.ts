@@ -15,6 +15,8 @@ export interface PoolOptions extends RunSweepOptions {
   readonly preload?: readonly (string | URL)[];
 }
 
+const UNREGISTERED_HINT = "Name the module that registers it in preload, or set workers to 1.";
+
 /** Workers are started by the first block, so that a finished sweep starts none. */
 function workerPool(workerCount: number, workerData: WorkerSetup): BlockRunner & { close(): Promise<void> } {
   let pool: Promise<Piscina> | undefined;
@@ -31,8 +33,10 @@ function workerPool(workerCount: number, workerData: WorkerSetup): BlockRunner &
       pool ??= start();
       // A signal for each task, since Node warns of a leak at eleven listeners on one.
       const reply: WorkerReply = await (await pool).run(task, { signal: signal && AbortSignal.any([signal]) });
-      if ("error" in reply) throw new BenchError(reply.error.code, reply.error);
-      return reply;
+      if (!("error" in reply)) return reply;
+      // This thread knows the waveform, or the sweep would not have begun.
+      const hint = reply.error.code === "usage.unknown-waveform" ? UNREGISTERED_HINT : reply.error.hint;
+      throw new BenchError(reply.error.code, { ...reply.error, hint });
     },
     close: async () => (await pool)?.destroy(),
   };

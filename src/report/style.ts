@@ -4,7 +4,7 @@ export const STYLE = `
 * { box-sizing: border-box; }
 [hidden] { display: none !important; }
 body { margin: 0; background: #f4f6f9; color: var(--ink); overflow-wrap: anywhere;
-  font: 14px/1.5 system-ui, "Segoe UI", "Liberation Sans", sans-serif; font-variant-numeric: tabular-nums; }
+  font: 14px/1.5 -apple-system, "Segoe UI", "Liberation Sans", sans-serif; font-variant-numeric: tabular-nums; }
 main { max-width: 1180px; margin: 0 auto; padding: 22px 20px 36px; }
 header { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 14px; margin-bottom: 14px; }
 header p { flex-basis: 100%; margin: 0; color: var(--soft); }

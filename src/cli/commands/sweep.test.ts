@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
@@ -129,4 +129,6 @@ test("a device's fault in a worker keeps its code, and a mistake binds no folder
   const out = join(scratchFolder(), "out");
   const mistaken = await uwbench(...SWEEP, "--vary", "fingers=5,-1", "--out", out);
   expect([mistaken.code, existsSync(out)]).toEqual([2, false]);
+  const refused = await uwbench(...SWEEP, "--workers", 1, "--device", "emu:?memory=100", "--out", out);
+  expect([refused.json.error.code, readdirSync(out)]).toEqual([expect.any(String), []]);
 });

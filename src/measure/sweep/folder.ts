@@ -1,4 +1,5 @@
 import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import { BenchError, fileError, systemCodeOf } from "../../errors.js";
@@ -80,8 +81,11 @@ export function differenceOf(a: Manifest, b: Manifest, [inA, inB]: readonly [str
   return subject && `${subject} is ${first} ${inA} and ${second} ${inB}`;
 }
 
-/** Makes the folder this sweep's, or checks that it is already. One that holds anything else of ours is refused. */
-export function claimFolder(folder: string, manifest: Manifest): void {
+/**
+ * Makes the folder this sweep's and returns true, or checks that it is already. One that holds anything else of ours
+ * is refused.
+ */
+export function claimFolder(folder: string, manifest: Manifest): boolean {
   const path = join(folder, SWEEP_FILE);
   const refusal = (message: string): BenchError =>
     new BenchError("usage.other-settings", { message, hint: "Give another --out, or the same settings to resume." });
@@ -97,12 +101,18 @@ export function claimFolder(folder: string, manifest: Manifest): void {
     // A kill can leave the file made but empty. Otherwise, of two sweeps that start at once only one may write it.
     const empty = !journaled && statSync(path, { throwIfNoEntry: false })?.size === 0;
     writeFileSync(path, `${JSON.stringify(manifest, null, 2)}\n`, { flag: empty ? "w" : "wx", flush: true });
-    return;
+    return true;
   } catch (error) {
     if (systemCodeOf(error) !== "EEXIST") throw fileError("write", path, error);
   }
   const difference = differenceOf(readManifest(folder), manifest, ["there", "here"]);
   if (difference) throw refusal(`${folder} holds a sweep with other settings: ${difference}.`);
+  return false;
+}
+
+/** Takes back a claim under which nothing was counted, so that the folder can be used with mended settings. */
+export async function releaseFolder(folder: string): Promise<void> {
+  await Promise.allSettled([rm(journalPathOf(folder)), rm(join(folder, SWEEP_FILE))]);
 }
 
 export function readLedger(folder: string, manifest: Manifest, notice?: (text: string) => void): Ledger {

@@ -3,7 +3,15 @@ import type { CallOptions } from "../../bench/device.js";
 import { needsEmulator } from "../link/settings.js";
 import { emulationOf } from "../scenery.js";
 import { UWBENCH_VERSION } from "../versions.js";
-import { claimFolder, journalPathOf, type Manifest, readLedger, SWEEP_FORMAT, writeSweepResult } from "./folder.js";
+import {
+  claimFolder,
+  journalPathOf,
+  type Manifest,
+  readLedger,
+  releaseFolder,
+  SWEEP_FORMAT,
+  writeSweepResult,
+} from "./folder.js";
 import { openJournal } from "./journal.js";
 import { type Entry, Ledger, type SweepResult } from "./ledger.js";
 import { type BlockRunner, localRunner } from "./runner.js";
@@ -78,7 +86,7 @@ export async function runSweep(
     inputDigests: await inputDigestsOf(sweep),
     ...sweep,
   };
-  if (folder !== undefined) claimFolder(folder, manifest);
+  const claimed = folder !== undefined && claimFolder(folder, manifest);
   const ledger =
     folder === undefined ? new Ledger(sweep, shard, manifest.emulated) : readLedger(folder, manifest, notice);
   const resumedPackets = ledger.packetCount;
@@ -95,7 +103,10 @@ export async function runSweep(
   };
   let failure = await drain(ledger, runner, record, signal);
   journal?.close();
-  if (failure !== undefined && ledger.packetCount === 0) throw failure;
+  if (failure !== undefined && ledger.packetCount === 0) {
+    if (claimed) await releaseFolder(folder);
+    throw failure;
+  }
   const result = ledger.result();
   if (folder !== undefined) {
     await writeSweepResult(folder, result).catch((error) => {

@@ -9,7 +9,7 @@ const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9
 const FIXED_COLORS: Partial<Record<Series["style"], string>> = { limit: "#c62828", floor: "#8892a0" };
 const DASHES: Partial<Record<Series["style"], number[]>> = { theory: [6, 4], floor: [2, 3] };
 const WIDTHS = { curve: 1.75, marks: 0, stems: 0, trace: 1.1, theory: 1.25, limit: 1.75, floor: 1.25 };
-const FONT = "system-ui, 'Segoe UI', 'Liberation Sans', sans-serif";
+const FONT = "-apple-system, 'Segoe UI', 'Liberation Sans', sans-serif";
 const INK = "#39424e";
 
 const colorOf = ({ style, color = 0 }: Series): string => FIXED_COLORS[style] ?? PALETTE[color % PALETTE.length];
@@ -79,11 +79,9 @@ function drawMarks(chart: UPlot, plot: Plot, series: Series): void {
     if (value === null) return;
     const [x, lower, upper] = [chart.valToPos(series.x[k], "x", true), series.lower?.[k], series.upper?.[k]];
     if (plot.y.log && value === 0) {
-      const y = yOf(upper ?? 0);
-      ctx.fillStyle = "#fff";
-      path([x, y + 2.6 * size], [x - 1.5 * size, y], [x + 1.5 * size, y], [x, y + 2.6 * size]);
-      ctx.fill();
-      ctx.stroke();
+      // Receivers with no errors share a bound, so their triangles nest.
+      const [y, half] = [yOf(upper ?? 0), (1.4 + 0.7 * ((series.color ?? 0) % 3)) * size];
+      path([x, y], [x + half, y], [x, y + 1.7 * half], [x - half, y], [x, y]);
       return;
     }
     if (series.style === "stems") path([x, bottom], [x, yOf(value)]);

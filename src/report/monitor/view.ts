@@ -149,7 +149,7 @@ export function viewOf(state: MonitorState): View {
   return {
     ...{ status, emulated },
     problem: status === "lost" ? lost : problem,
-    subtitle: `${sending ? "Sending" : "Listening for"} ${phy}${latest ? `, receiver ${latest.receiver}` : ""}, on ${deviceNames(devices)}.`,
+    subtitle: `${sending ? "Sending" : "Listening for"} ${phy}${latest ? `, receiver ${latest.receiver}` : ""}, on ${deviceNames(devices)}`,
     tiles: latest ? tilesOf(state, latest) : [],
     plots: latest ? plotsOf(state, latest) : [],
     notes: [
