@@ -30,11 +30,6 @@ export const rateCells = (counts: ReceiverResult): string[] => [
   formatRate(counts.ber, counts.berInterval),
 ];
 
-const CAPTIONS = {
-  ber: "Over found packets. Bars are 95% intervals; ▽ is the upper bound where there was no error.",
-  per: "A missed packet counts as an error.",
-};
-
 function seriesOf(points: readonly RatePoint[], rate: "ber" | "per", joined: boolean): Series[] {
   const curves = [...new Set(points.map(({ curve }) => curve))];
   const measured: Series[] = [];
@@ -42,21 +37,26 @@ function seriesOf(points: readonly RatePoint[], rate: "ber" | "per", joined: boo
   curves.forEach((label, color) => {
     const own = points.filter(({ curve }) => curve === label).sort((a, b) => a.x - b.x);
     // Marks that share a category stand side by side.
-    const shift = joined ? 0 : ((color - (curves.length - 1) / 2) * 0.5) / Math.max(curves.length, 4);
+    const placeOf = (x: number): number => {
+      if (joined) return x;
+      const sharing = points.filter((point) => point.x === x).map(({ curve }) => curve);
+      return x + ((sharing.indexOf(label) - (sharing.length - 1) / 2) * 0.6) / Math.max(sharing.length, 4);
+    };
     const bound = (end: 0 | 1): (number | null)[] =>
       own.map(({ counts }) => (counts[rate] === null ? null : counts[`${rate}Interval`][end]));
     measured.push({
       ...{ label, color, style: joined ? "curve" : "marks" },
-      ...{ x: own.map(({ x }) => x + shift), y: own.map(({ counts }) => counts[rate]) },
+      ...{ x: own.map(({ x }) => placeOf(x)), y: own.map(({ counts }) => counts[rate]) },
       ...{ lower: bound(0), upper: bound(1) },
     });
-    const known = own.filter(({ counts }) => rate === "ber" && counts.theoryBer);
+    // Beside a lone bound, theory would lie far below the plot.
+    const known = own.filter(({ counts }) => rate === "ber" && counts.theoryBer && (joined || counts.ber));
     if (known.length === 0) return;
     // A line needs two ends: a single value gets a short one.
     const spans = known.flatMap(({ x, counts: { theoryBer = null } }) =>
       joined && known.length > 1
         ? [[x, theoryBer] as const]
-        : [-0.2, 0.2, 0.21].map((offset) => [x + shift + offset, offset > 0.2 ? null : theoryBer] as const),
+        : [-0.2, 0.2, 0.21].map((offset) => [placeOf(x) + offset, offset > 0.2 ? null : theoryBer] as const),
     );
     const name = curves.length > 1 ? `${label}, theory` : "theory";
     theory.push({ label: name, color, style: "theory", x: spans.map(([x]) => x), y: spans.map(([, y]) => y) });
@@ -71,9 +71,14 @@ export function ratePlots(
   emulated: boolean,
   limits: (rate: "ber" | "per") => Series[] = () => [],
 ): Plot[] {
+  const theory = points.some(({ counts }) => counts.theoryBer && counts.ber);
+  const captions = {
+    ber: `Over found packets.${theory ? " Theory is for an ideal receiver, with no CRC or pilots." : ""}`,
+    per: "Bars are 95% intervals. ▽ is the upper bound where there was no error.",
+  };
   return (["ber", "per"] as const).map((rate) => ({
     title: rate === "ber" ? "Bit error rate" : "Packet error rate",
-    caption: CAPTIONS[rate],
+    caption: captions[rate],
     x,
     y: { label: rate.toUpperCase(), log: true },
     series: [...seriesOf(points, rate, !x.categories), ...limits(rate)],

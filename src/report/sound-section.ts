@@ -6,7 +6,7 @@ import type { Section } from "./model.js";
 
 const MOST_ROWS = 200;
 const MOST_MEAN_POINTS = 2048;
-const DEEPEST_SHOWN_DB = 60;
+const DEEPEST_SHOWN_DB = 80;
 
 const rounded = (value: number): number => Number(value.toFixed(4));
 const delaysOf = ({ startNs, stepNs, powersDb }: DelayProfile): number[] =>

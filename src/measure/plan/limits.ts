@@ -1,4 +1,5 @@
 import { binomialInterval, type Interval } from "../../dsp/intervals.js";
+import { formatQuantity } from "../../dsp/units.js";
 import { scientific } from "../link/rate-text.js";
 import { describeValues } from "../sweep/axes.js";
 import type { Reading, Subject } from "./measurements.js";
@@ -77,18 +78,23 @@ function judgeRate(
   return [true, `${found}; 95% bound ${bounds.join(" and ")}`];
 }
 
-function judgeValue(value: number, { min, max }: Range): Finding {
-  const found = `is ${Number.isInteger(value) ? value : Number(value.toPrecision(5))}`;
-  if (max !== undefined && value > max) return [false, `${found}, above the limit of ${max}`];
-  if (min !== undefined && value < min) return [false, `${found}, below the limit of ${min}`];
-  const range = min === undefined ? `at most ${max}` : max === undefined ? `at least ${min}` : `from ${min} to ${max}`;
+function judgeValue(measurement: string, value: number, { min, max }: Range): Finding {
+  const shown = (number = 0): string =>
+    measurement.endsWith("Hz")
+      ? formatQuantity(number, "Hz", 6)
+      : `${Number.isInteger(number) ? number : Number(number.toPrecision(5))}`;
+  const [found, least, most] = [`is ${shown(value)}`, shown(min), shown(max)];
+  if (max !== undefined && value > max) return [false, `${found}, above the limit of ${most}`];
+  if (min !== undefined && value < min) return [false, `${found}, below the limit of ${least}`];
+  const range =
+    min === undefined ? `at most ${most}` : max === undefined ? `at least ${least}` : `from ${least} to ${most}`;
   return [true, `${found}, and must be ${range}`];
 }
 
 function judge(limit: NamedLimit, reading: Reading, subject: Subject, others: readonly NamedLimit[]): Finding {
   const { value, rate, whyNot = "it is not a number" } = reading;
   if (value === null || Number.isNaN(value)) return [false, `was not measured: ${whyNot}`];
-  const finding = rate ? judgeRate(limit.measurement, value, rate, limit) : judgeValue(value, limit);
+  const finding = rate ? judgeRate(limit.measurement, value, rate, limit) : judgeValue(limit.measurement, value, limit);
   if (!finding[0] || limit.max === undefined || !["ber", "bitErrors"].includes(limit.measurement)) return finding;
   // Bits are counted in found packets only, so a link that loses most of its packets could have a perfect BER.
   const missed = subject.read("missedPackets").value;
