@@ -10,7 +10,7 @@ export async function loadOptional<Module>(
     return await load();
   } catch (cause) {
     throw new BenchError("device.no-support", {
-      message: `${needers} need the package ${name}, which did not load: ${messageOf(cause).split("\n")[0]}`,
+      message: `${needers} need the package ${name}, which did not load (${messageOf(cause).split("\n")[0]}).`,
       hint: "Install uwbench again with its optional dependencies.",
       cause,
     });

@@ -1,7 +1,7 @@
 import { peakOf, sumOfSquares } from "../dsp/signal.js";
 import { amplitudeToDb } from "../dsp/units.js";
 import type { Bench } from "./bench.js";
-import type { AppliedTuning, Burst, CallOptions, Capture, Tuning } from "./device.js";
+import type { AppliedTuning, ArmedCapture, Burst, CallOptions, Capture, Tuning } from "./device.js";
 
 export interface ExchangeRequest {
   readonly burst: Burst;
@@ -17,14 +17,19 @@ export async function exchange(bench: Bench, request: ExchangeRequest, options: 
   const { trigger } = bench;
   const sampleCount = request.sampleCount + (trigger.kind === "immediate" ? 0 : trigger.preTriggerSamples);
   await generator.load(request.burst, options);
-  const armed = await bench.digitizer().arm({ sampleCount, trigger }, options);
+  const fire = (): Promise<void> => generator.fire({ ...options, repeat: request.repeat });
+  // With no trigger to wait for, a real digitizer could fill its block before the generator had started.
+  const fireFirst = request.repeat && trigger.kind === "immediate";
+  let armed: ArmedCapture | undefined;
   let capture: Capture;
   try {
-    await generator.fire({ ...options, repeat: request.repeat });
+    if (fireFirst) await fire();
+    armed = await bench.digitizer().arm({ sampleCount, trigger }, options);
+    if (!fireFirst) await fire();
     capture = await armed.collect(options);
   } catch (error) {
     // The first failure is the one to report; a lost device fails these too.
-    await Promise.allSettled([generator.off(), armed.cancel()]);
+    await Promise.allSettled([generator.off(), armed?.cancel()]);
     throw error;
   }
   await generator.off();
