@@ -1,9 +1,11 @@
+import { digitize } from "../../src/channel/front-end.js";
+import { NO_IMPAIRMENTS } from "../../src/channel/scene.js";
 import { renderPulses } from "../../src/dsp/pulse-train.js";
-import { bytesPerValue } from "../../src/dsp/sample-codec.js";
-import { type SignalFormat, widthOf } from "../../src/dsp/signal.js";
-import { defineSource, type SampleSource } from "../../src/dsp/source.js";
+import { bytesPerValue, decodeSamples } from "../../src/dsp/sample-codec.js";
+import { type SignalFormat, scaleInPlace, widthOf } from "../../src/dsp/signal.js";
+import { BLOCK_SAMPLES, defineSource, inBlocks, type SampleSource } from "../../src/dsp/source.js";
 import { recycle } from "../wire/buffer-pool.js";
-import { PULSE_BYTES, RUN_HEADER_BYTES, type WireEncoding } from "../wire/codes.js";
+import { fromZeroRuns, PULSE_BYTES, RUN_HEADER_BYTES, type WireEncoding } from "../wire/codes.js";
 import type { Decoded, wire } from "../wire/messages.js";
 import type { Answer } from "./connection.js";
 import { Refusal } from "./refusal.js";
@@ -58,41 +60,40 @@ export class ByteUpload extends Upload {
   }
 }
 
-interface Run {
-  /** In values, not samples. */
-  readonly start: number;
-  readonly length: number;
-  readonly codes: Int8Array | Int16Array;
-  readonly offset: number;
+interface StoredChunk {
+  readonly first: number;
+  readonly end: number;
+  readonly bytes: Uint8Array;
+  readonly zeroRuns: boolean;
 }
 
-/** The first run that reaches the value at `index` or lies beyond it. */
-function firstRunAt(runs: readonly Run[], index: number): number {
+/** The chunk that holds this sample. */
+function chunkAt(chunks: readonly StoredChunk[], sample: number): number {
   let low = 0;
-  for (let high = runs.length; low < high; ) {
+  for (let high = chunks.length; low < high; ) {
     const middle = (low + high) >>> 1;
-    if (runs[middle].start + runs[middle].length <= index) low = middle + 1;
+    if (chunks[middle].end <= sample) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
-/** Rounds away the codes' low bits. `into` begins at the value `first`. The `| 0` keep the loop in integers. */
-function playRun(run: Run, first: number, into: Float32Array, shift: number, highest: number, step: number): void {
-  const { codes } = run;
-  const half = (1 << shift) >> 1;
-  const top = highest | 0;
-  const toCode = (run.offset + first - run.start) | 0;
-  const end = Math.min(run.start + run.length - first, into.length) | 0;
-  for (let i = Math.max(run.start - first, 0) | 0; i < end; i++) {
-    const code = (codes[i + toCode] + half) >> shift;
-    into[i] = Math.min(code, top) * step;
+/** How many samples the records stand for, or nothing if the last is cut short. */
+function samplesInRuns(bytes: Uint8Array, sampleBytes: number): number | undefined {
+  let at = 0;
+  let total = 0;
+  while (at + RUN_HEADER_BYTES <= bytes.length) {
+    const count = bytes[at + 2] | (bytes[at + 3] << 8);
+    total += (bytes[at] | (bytes[at + 1] << 8)) + count;
+    at += RUN_HEADER_BYTES + count * sampleBytes;
   }
+  return at === bytes.length ? total : undefined;
 }
 
-/** Kept as the runs in which it came, so that a burst that is mostly zeros takes little memory and time. */
+/** Kept as it came, so that a burst that is mostly zeros takes little memory. */
 export class WaveformUpload extends Upload {
-  readonly #runs: Run[] = [];
+  readonly #chunks: StoredChunk[] = [];
+  readonly #sampleBytes: number;
 
   constructor(
     id: number,
@@ -102,49 +103,35 @@ export class WaveformUpload extends Upload {
     readonly takesZeroRuns: boolean,
   ) {
     super(id, sampleCount);
+    this.#sampleBytes = widthOf(format) * bytesPerValue(encoding);
   }
 
   /** What a converter with `bits` bits, and then an amplifier, make of it. */
   played(bits: number, gain: number): SampleSource {
-    const runs = this.#runs;
-    const width = widthOf(this.format);
-    const shift = 8 * bytesPerValue(this.encoding) - bits;
-    const step = gain / 2 ** (bits - 1);
-    const highest = 2 ** (bits - 1) - 1;
-    return defineSource(this.format, this.itemCount, (firstSample, into) => {
-      const first = firstSample * width;
-      into.fill(0);
-      for (let k = firstRunAt(runs, first); k < runs.length && runs[k].start < first + into.length; k++) {
-        playRun(runs[k], first, into, shift, highest, step);
+    const { format, encoding } = this;
+    const [chunks, size, width] = [this.#chunks, this.#sampleBytes, widthOf(format)];
+    const converter = { ...NO_IMPAIRMENTS, complex: format.complex, gain: 1, bits };
+    const readBlock = (start: number, into: Float32Array): void => {
+      const stop = start + into.length / width;
+      for (let at = start, k = chunkAt(chunks, start); at < stop; k++) {
+        const { first, end, bytes, zeroRuns } = chunks[k];
+        const [skip, count] = [(at - first) * size, (Math.min(end, stop) - at) * size];
+        const codes = zeroRuns ? fromZeroRuns(bytes, size, skip, count) : bytes.subarray(skip, skip + count);
+        decodeSamples(codes, encoding, into.subarray((at - start) * width, (end - start) * width));
+        at = end;
       }
-    });
+      digitize(into, converter);
+      if (gain !== 1) scaleInPlace(into, gain);
+    };
+    return defineSource(format, this.itemCount, inBlocks(width, BLOCK_SAMPLES, readBlock));
   }
 
   protected store({ firstItem, itemCount, zeroRuns }: Chunk, data: Uint8Array): void {
-    const [width, valueBytes] = [widthOf(this.format), bytesPerValue(this.encoding)];
     if (zeroRuns && !this.takesZeroRuns) throw new Refusal("UNSUPPORTED", "zero runs");
-    if (data.length % valueBytes !== 0 || (!zeroRuns && data.length !== itemCount * width * valueBytes))
-      throw badLength();
-    const { buffer } = new Uint8Array(data);
+    const sampleCount = zeroRuns ? samplesInRuns(data, this.#sampleBytes) : data.length / this.#sampleBytes;
+    if (sampleCount !== itemCount) throw badLength();
+    this.#chunks.push({ first: firstItem, end: firstItem + itemCount, bytes: Buffer.from(data), zeroRuns });
     recycle(data);
-    const codes = valueBytes === 1 ? new Int8Array(buffer) : new Int16Array(buffer);
-    if (!zeroRuns) {
-      this.#runs.push({ start: firstItem * width, length: codes.length, codes, offset: 0 });
-      return;
-    }
-    const [bytes, runsBefore] = [Buffer.from(buffer), this.#runs.length];
-    let [at, sample] = [0, firstItem];
-    while (at + RUN_HEADER_BYTES <= bytes.length) {
-      const count = bytes.readUInt16LE(at + 2);
-      sample += bytes.readUInt16LE(at);
-      at += RUN_HEADER_BYTES;
-      if (count > 0) this.#runs.push({ start: sample * width, length: count * width, codes, offset: at / valueBytes });
-      at += count * width * valueBytes;
-      sample += count;
-    }
-    if (at === bytes.length && sample === firstItem + itemCount) return;
-    this.#runs.length = runsBefore;
-    throw badLength();
   }
 }
 

@@ -39,10 +39,33 @@ export function packRuns(codes: usize, sampleCount: usize, sampleBytes: usize, o
     last = min(last, end);
     store<u16>(output + used, (first - from) / sampleBytes);
     store<u16>(output + used, (last - first) / sampleBytes, 2);
-    memory.copy(output + used + 4, first, last - first);
+    // Runs are mostly too short to pay for a call of memory.copy.
+    for (let i: usize = 0; first + i < last; i += 16) v128.store(output + used + i, v128.load(first + i), 4);
     used += 4 + last - first;
     from = last;
   }
   packed = (from - codes) / sampleBytes;
   return used;
+}
+
+/** Writes the samples of sound records over `count` bytes of zeros, which stand for the bytes from `skip` on. */
+export function unpackRuns(
+  records: usize,
+  length: usize,
+  sampleBytes: i32,
+  skip: i32,
+  output: usize,
+  count: i32,
+): void {
+  let at = -skip;
+  for (const end = records + length; records < end && at < count; ) {
+    at += <i32>load<u16>(records) * sampleBytes;
+    const size = <i32>load<u16>(records, 2) * sampleBytes;
+    const stop = min(size, count - at);
+    let i = max(-at, 0);
+    for (; i + 16 <= stop; i += 16) v128.store(output + <usize>(at + i), v128.load(records + <usize>i, 4));
+    for (; i < stop; i++) store<u8>(output + <usize>(at + i), load<u8>(records + <usize>i, 4));
+    records += 4 + <usize>size;
+    at += size;
+  }
 }

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { countClipped, decodeSamples, encodeSamples } from "../../src/dsp/sample-codec.js";
-import { countClippedCodes, toZeroRuns } from "./codes.js";
+import { countClippedCodes, fromZeroRuns, toZeroRuns } from "./codes.js";
 
 const SEEDED = { seed: 5, numRuns: 150 };
 const samplesOf = (values, lengths) =>
@@ -27,6 +27,14 @@ function packsWhole(samples, width, room) {
     const { data, sampleCount } = toZeroRuns(samples.subarray(at), width, room);
     parts.push(unpack(data, 2 * width));
     if (sampleCount < 1 || data.length > room || parts.at(-1).length !== 2 * width * sampleCount) return false;
+    const skip = Math.floor(parts.at(-1).length / 3);
+    if (
+      !parts
+        .at(-1)
+        .subarray(skip, 2 * skip)
+        .equals(fromZeroRuns(Buffer.from(data), 2 * width, skip, skip))
+    )
+      return false;
     at += sampleCount * width;
   }
   return Buffer.concat(parts).equals(encodeSamples(samples, "i16_le"));

@@ -6,6 +6,7 @@ interface CodesExports {
   countClipped(codes: number, count: number, highest: number, complex: boolean): number;
   packRuns(codes: number, sampleCount: number, sampleBytes: number, output: number, room: number): number;
   packedSamples(): number;
+  unpackRuns(records: number, length: number, sampleBytes: number, skip: number, output: number, count: number): void;
 }
 
 const codesKernel = lazyKernel<CodesExports>("codes");
@@ -45,6 +46,21 @@ export function toZeroRuns(
   encodeSamples(samples, "i16_le", bytes);
   const byteCount = kernel.exports.packRuns(bytes.byteOffset, samples.length / width, 2 * width, free, maxBytes);
   return { data: kernel.bytes(free, byteCount), sampleCount: kernel.exports.packedSamples() };
+}
+
+/** `byteCount` bytes, from `skipBytes` on, of what sound zero runs stand for. They are lent, as above. */
+export function fromZeroRuns(
+  records: Uint8Array,
+  sampleBytes: number,
+  skipBytes: number,
+  byteCount: number,
+): Uint8Array {
+  const { bytes, free } = stage(records.length, byteCount);
+  const kernel = codesKernel();
+  const codes = kernel.bytes(free, byteCount).fill(0);
+  bytes.set(records);
+  kernel.exports.unpackRuns(bytes.byteOffset, records.length, sampleBytes, skipBytes, free, byteCount);
+  return codes;
 }
 
 /** Samples with a part at either end of the range of a converter with `bits` bits. */
