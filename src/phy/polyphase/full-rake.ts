@@ -99,7 +99,10 @@ export class RakeBuilder {
     const [near, around] = [smoothed(smoothed(powers, 1), 1), smoothed(powers, CLUSTER_REACH)];
     const least = LEAST_TAP_SHARE * near.reduce((largest, power) => Math.max(largest, power));
     const kept = this.#kept.fill(0);
-    let [first, end, held, heldNoise] = [powers.length, 0, 0, 0];
+    let first = powers.length;
+    let end = 0;
+    let held = 0;
+    let heldNoise = 0;
     for (let i = 0; i < powers.length; i++) {
       const doubt = around[i] > CLUSTER_OVER_NOISE * noise ? noise : LONE_OVER_NOISE * noise;
       if (!(near[i] > Math.max(doubt, least))) continue;
@@ -149,7 +152,9 @@ export class RakeBuilder {
 
     // The derivative is taken round the spectrum's own centre, so that a phase error does not read as a delay.
     const frequenciesRad = this.#frequenciesRad;
-    let [total, moment, secondMoment] = [0, 0, 0];
+    let total = 0;
+    let moment = 0;
+    let secondMoment = 0;
     for (let bin = 0; bin < frequenciesRad.length; bin++) {
       const power = bins[2 * bin] ** 2 + bins[2 * bin + 1] ** 2;
       total += power;

@@ -156,7 +156,10 @@ export class HopReader {
     ];
     const means = new Float32Array(outputs.length);
     const error = expectedError(constellation, outputs, pilots, channel.variance, means);
-    let [along, across, acrossSquares, lateSum] = [0, 0, 0, 0];
+    let along = 0;
+    let across = 0;
+    let acrossSquares = 0;
+    let lateSum = 0;
     for (let i = 0; i < outputs.length; i += 2) {
       const lead = outputs[i + 1] * means[i] - outputs[i] * means[i + 1];
       along += outputs[i] * means[i] + outputs[i + 1] * means[i + 1];

@@ -20,7 +20,8 @@ export function chipsOf(phasesDeg: ArrayLike<number>, user = 0): Float64Array {
 
 /** The aperiodic correlation Σ a[n + lag] conj(b[n]), as [re, im]. */
 export function correlationAt(a: ArrayLike<number>, b: ArrayLike<number>, lag: number): [number, number] {
-  let [re, im] = [0, 0];
+  let re = 0;
+  let im = 0;
   const end = Math.min(b.length, a.length - 2 * lag);
   for (let i = Math.max(-2 * lag, 0), k = i + 2 * lag; i < end; i += 2, k += 2) {
     re += a[k] * b[i] + a[k + 1] * b[i + 1];

@@ -46,7 +46,8 @@ interface VisitPair {
 function pairsOf(visits: readonly Visit[], stepRad: number): VisitPair[] {
   return visits.flatMap((a, k) =>
     visits.slice(0, k).map((b) => {
-      let [re, im] = [0, 0];
+      let re = 0;
+      let im = 0;
       for (let i = 0; i < a.taps.length; i += 2) {
         re += a.taps[i] * b.taps[i] + a.taps[i + 1] * b.taps[i + 1];
         im += a.taps[i + 1] * b.taps[i] - a.taps[i] * b.taps[i + 1];
