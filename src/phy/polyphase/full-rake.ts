@@ -1,4 +1,12 @@
-import { binFrequency, fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
+import {
+  binFrequency,
+  conjugated,
+  fft,
+  inverseFft,
+  multiplyInPlace,
+  nextPowerOfTwo,
+  zeroPadded,
+} from "../../dsp/fft.js";
 import { powersOf, scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
 import { median } from "../../dsp/statistics.js";
 import { CHIP_SAMPLES, type Layout } from "./layout.js";
@@ -18,8 +26,12 @@ export interface FullRake {
   readonly spread: number;
 }
 
-/** Keeps a null in the spectrum of a user's own sequence from raising the noise without bound. */
-const LEAST_POWER_SHARE = 1e-4;
+/**
+ * The sequence's spectrum has deep dips, where undoing it raises the noise. The response must be true and undoes
+ * them all but nulls. A rake gains little from frequencies that carry so little, and stops early.
+ */
+const RESPONSE_FLOOR = 1e-4;
+const RAKE_FLOOR = 0.2;
 /** Taps this far below the strongest are not worth their time. */
 const LEAST_TAP_SHARE = 1e-4;
 /** Among other paths a tap is shrunk by its share of noise. Alone, it must first stand this far above the noise. */
@@ -52,10 +64,11 @@ export class RakeBuilder {
   /** Two spectra's worth of room, because a rake is built for every codeword. */
   readonly #work: Float32Array;
   readonly #kept: Float32Array;
-  /** Spectra: of the chips, of the filter that undoes them within the pulse's band, and of the pulse's matched filter. */
+  /** Spectra: of the chips, and of filters that undo them within the pulse's band. */
+
   readonly #sequence: Float32Array;
-  readonly #undo: Float32Array;
-  readonly #matchPulse: Float32Array;
+  readonly #toPaths: Float32Array;
+  readonly #toResponse: Float32Array;
 
   /** Measured symbols are `windowSamples` long. */
   constructor(
@@ -72,14 +85,17 @@ export class RakeBuilder {
     this.#sequence = fft(spaced);
     const powers = powersOf(this.#sequence);
     const { rollOff } = parameters;
-    this.#undo = this.#sequence.map((value, i) => {
-      const cyclesPerChip = CHIP_SAMPLES * Math.abs(binFrequency(i >> 1, size));
-      const outside = Math.min(Math.max((cyclesPerChip - 0.5 - 0.2 * rollOff) / (0.6 * rollOff), 0), 1);
-      const power = Math.max(powers[i >> 1], (LEAST_POWER_SHARE * chips.length) / 2);
-      return ((i % 2 ? -value : value) * Math.cos((Math.PI * outside) / 2) ** 2) / power;
-    });
+    const undoing = (floor: number): Float32Array =>
+      this.#sequence.map((value, i) => {
+        const cyclesPerChip = CHIP_SAMPLES * Math.abs(binFrequency(i >> 1, size));
+        const outside = Math.min(Math.max((cyclesPerChip - 0.5 - 0.2 * rollOff) / (0.6 * rollOff), 0), 1);
+        const power = Math.max(powers[i >> 1], (floor * chips.length) / 2);
+        return ((i % 2 ? -value : value) * Math.cos((Math.PI * outside) / 2) ** 2) / power;
+      });
+    this.#toPaths = undoing(RAKE_FLOOR);
     const pulseEnergy = sumOfSquares(pulse);
-    this.#matchPulse = fft(zeroPadded(pulse, size)).map((value, i) => (i % 2 ? -value : value) / pulseEnergy);
+    const matched = scaleInPlace(conjugated(fft(zeroPadded(pulse, size))), 1 / pulseEnergy);
+    this.#toResponse = multiplyInPlace(undoing(RESPONSE_FLOOR), matched);
   }
 
   /**
@@ -87,13 +103,13 @@ export class RakeBuilder {
    * gives the same within the zero zone. Dividing by the sequence's spectrum also clears the sidelobes beyond it.
    */
   response(symbol: Float32Array): Float32Array {
-    const taps = inverseFft(multiplyInPlace(this.#pathSpectrum(symbol), this.#matchPulse));
+    const taps = inverseFft(multiplyInPlace(this.#spectrumOf(symbol), this.#toResponse));
     return taps.slice(0, 2 * (this.windowSamples - this.#sequenceSamples));
   }
 
   /** For a measured symbol: taps that hold only noise are left out, and weak ones trusted less. */
   rake(symbol: Float32Array): FullRake {
-    const taps = inverseFft(this.#pathSpectrum(symbol), this.#work);
+    const taps = inverseFft(multiplyInPlace(this.#spectrumOf(symbol), this.#toPaths), this.#work);
     const powers = powersOf(taps.subarray(0, 2 * (this.windowSamples - this.#sequenceSamples)));
     const noise = noiseOf(powers);
     const [near, around] = [smoothed(smoothed(powers, 1), 1), smoothed(powers, CLUSTER_REACH)];
@@ -134,10 +150,6 @@ export class RakeBuilder {
   #spectrumOf(symbol: Float32Array): Float32Array {
     this.#work.fill(0, symbol.length).set(symbol);
     return fft(this.#work, this.#work);
-  }
-
-  #pathSpectrum(symbol: Float32Array): Float32Array {
-    return multiplyInPlace(this.#spectrumOf(symbol), this.#undo);
   }
 
   #rakeOf(bins: Float32Array, symbol: Float32Array, signalShare: number, from: number, to: number): FullRake {
