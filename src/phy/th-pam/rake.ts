@@ -45,10 +45,16 @@ export function exactTaps(layout: Layout, grid: FingerGrid, response: Float32Arr
   return interleaved(slidingProducts(response, templates, STRIDE, layout.guardSymbols));
 }
 
-/** The steps of the `count` largest taps, each first divided by the deviation at its phase (Eq. 21). */
+/**
+ * The steps of the `count` largest taps, each first divided by the deviation at its phase (Eq. 21). That is taken to
+ * be at least what the signal's own echoes add on average, or a gap in the interference would draw every finger into it.
+ */
 export function chooseFingers(taps: Float32Array, count: number, phasePowers?: readonly number[]): number[] {
   const merits = new Float32Array(taps.length);
-  for (let step = 0; step < taps.length; step++) merits[step] = taps[step] ** 2 / (phasePowers?.[step % PHASES] || 1);
+  const echoes = sumOfSquares(taps) / PHASES;
+  for (let step = 0; step < taps.length; step++) {
+    merits[step] = taps[step] ** 2 / (Math.max(phasePowers?.[step % PHASES] ?? 0, echoes) || 1);
+  }
   return Array.from({ length: count }, () => {
     const step = indexOfMax(merits);
     merits[step] = -1;
@@ -71,7 +77,9 @@ export function trainRake(layout: Layout, grid: FingerGrid, training: Training):
   const { samples, response, errorRatio, residual } = training;
   const taps = errorRatio === 0 ? exactTaps(layout, grid, response) : estimateTaps(layout, grid, samples);
   // Eq. A.7.
-  const phasePowers = interferenceWeighting ? slidingOutputs(layout, grid, residual).map(sumOfSquares) : undefined;
+  const phasePowers = interferenceWeighting
+    ? slidingOutputs(layout, grid, residual).map((outputs) => sumOfSquares(outputs) / outputs.length)
+    : undefined;
   const steps = chooseFingers(taps, fingers, phasePowers);
 
   const combine = (stream: number, offset: number): { template: Template; error: number } => {

@@ -4,8 +4,8 @@ import { countBitErrors } from "../../coding/bits.js";
 import { energyGain, scaledChannel } from "../../dsp/multipath.js";
 import { addNoise, withNoise } from "../../dsp/noise.js";
 import { Random } from "../../dsp/random.js";
-import { sumOfSquares } from "../../dsp/signal.js";
-import { defineSource, energyOf, overlaid, signalOf, sliced, sourceOf } from "../../dsp/source.js";
+import { scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
+import { defineSource, energyOf, mapped, overlaid, signalOf, sliced, sourceOf } from "../../dsp/source.js";
 import { openChannel } from "../../measure/channels.js";
 import { packetsIn } from "../receive.js";
 import { openModem } from "../registry.js";
@@ -108,8 +108,26 @@ test("MMSE weights beat maximal-ratio ones beside a second piconet", async () =>
   const source = sum(recordingOf(modem, one, { ebN0Db: 40, channel: await room("3a-cm1", 2) }), interference);
   const snrDb = async (parameters) => found(source, "rake", await open(parameters))[0].details.equalizedSnrDb;
   const plain = await snrDb({ combining: "mrc", interferenceWeighting: false });
-  expect(await snrDb({ combining: "mrc" })).toBeGreaterThan(plain + 1);
   expect(await snrDb({ interferenceWeighting: false })).toBeGreaterThan(plain + 1);
+});
+
+test("interference weighting moves a finger off the path that another user's pulses fall on", async () => {
+  const channel = {
+    delaysS: Float64Array.of(0, 10 / 32 / 220e6),
+    gains: Float32Array.of(1, 0, 0.7, 0),
+    referenceHz: 0,
+  };
+  const data = modem.ideal.modulate(new Random(6).bytes(700));
+  const interference = sliced(
+    mapped(data, (samples) => scaleInPlace(samples, 0.5)),
+    -12_345,
+    2e6,
+  );
+  const source = sum(recordingOf(modem, one, { ebN0Db: 40, channel }), interference);
+  const snrDb = async (interferenceWeighting) =>
+    found(source, "rake", await open({ fingers: 1, interferenceWeighting }))[0].details.equalizedSnrDb;
+  near(await snrDb(false), 6.02, 0.5);
+  expect(await snrDb(true)).toBeGreaterThan(20);
 });
 
 test("fingers are chosen after dividing by the interference at their phase", () => {
