@@ -16,7 +16,7 @@ import { openChannel } from "../src/measure/channels.js";
 import { openModem, waveformNames } from "../src/phy/registry.js";
 import { requireBelow } from "./job.js";
 
-const MAIN = join(import.meta.dirname, "../src/cli/main.js");
+const MAIN = join(import.meta.dirname, "../cli/main.js");
 const REPORT_MEMORY = `data:text/javascript,process.on("exit",()=>console.error("\\npeak",process.resourceUsage().maxRSS))`;
 const EB_N0_DB = 20;
 const CHANNEL = "3a-cm3";

@@ -1,6 +1,6 @@
 // Installs what is missing, then rebuilds what is stale. Progress goes to stderr, so that stdout stays the caller's.
 import { existsSync, readFileSync } from "node:fs";
-import { chmod } from "node:fs/promises";
+import { bundleCommandLine } from "./bundle.mjs";
 import { root, runNode, runNpm, sourceFiles, whenChanged } from "./steps.mjs";
 
 process.chdir(root);
@@ -15,7 +15,7 @@ if (!packages.every((name) => existsSync(`node_modules/${name}/package.json`))) 
 for (const step of sourceFiles(["scripts"], /build-.*\.mjs$/)) await import(new URL(`../${step}`, import.meta.url));
 
 const sources = sourceFiles(["src", "drivers", "benchmarks", "dist/protocol"], /(?<!\.test|\.kernel)\.ts$/);
-await whenChanged("typescript", [...sources, "tsconfig.json"], async () => {
+await whenChanged("typescript", [...sources, "tsconfig.json", "package-lock.json", "scripts/bundle.mjs"], async () => {
   runNode(["node_modules/typescript/bin/tsc"]);
-  if (existsSync(manifest.bin.uwbench)) await chmod(manifest.bin.uwbench, 0o755);
+  await bundleCommandLine();
 });

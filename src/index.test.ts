@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { z } from "zod";
+import * as z from "zod";
 import { measureLink, openBench, readSamples, registerDriver, registerWaveform, sourceOf } from "./index.js";
 
 const format = { complex: true, sampleRateHz: 1e9, centerHz: 6e9 };

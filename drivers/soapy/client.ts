@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { BenchError, messageOf } from "../../src/errors.js";
 import { ByteReader, badReply, type Wait } from "../byte-reader.js";
 import type { BytePipe } from "../transport/pipe.js";

@@ -46,7 +46,7 @@ daemons+=($!)
 waitFor '[ "$(sinfo -h -o %t 2>/dev/null)" = idle ]'
 sinfo --version
 
-export UWBENCH=$root/dist/src/cli/main.js
+export UWBENCH=$root/dist/cli/main.js
 sweep=(--phy hybrid-tr --ebn0 3:3:9 --set frames=3 --payload-bytes 4 --packets 40 --min-errors 8)
 drained() { waitFor '[ -z "$(squeue -h)" ]'; }
 

@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { parseConfig, quantitySchema, versionSchema } from "../formats/config.js";
 import { readTextFile } from "../formats/text.js";
 import { type BenchSetup, PRE_TRIGGER_SAMPLES, type RoleSetup, TRIGGER_LEVEL } from "./setup.js";

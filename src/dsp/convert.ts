@@ -2,7 +2,7 @@ import { filtered } from "./filter.js";
 import { resampled } from "./resample.js";
 import { mixedDown, shifted } from "./rotate.js";
 import { type Band, bandOf, centerOf, type SignalFormat, sameFormat, widthHzOf } from "./signal.js";
-import { BLOCK_SAMPLES, inBlocks, relabelled, type SampleSource, Scratch } from "./source.js";
+import { BLOCK_SAMPLES, inBlocks, relabelled, type SampleSource, withBuffer } from "./source.js";
 import { kaiser, sinc } from "./windows.js";
 
 export interface ConvertOptions {
@@ -19,12 +19,11 @@ const WIDEST_PASSBAND = 0.97;
 const lowPassWindow = kaiser(6);
 
 function realPart(source: SampleSource): SampleSource {
-  const scratch = new Scratch();
-  const readBlock = (start: number, into: Float32Array): void => {
-    const complex = scratch.take(2 * into.length);
-    source.read(start, complex);
-    for (let i = 0; i < into.length; i++) into[i] = Math.SQRT2 * complex[2 * i];
-  };
+  const readBlock = (start: number, into: Float32Array): void =>
+    withBuffer(2 * into.length, (complex) => {
+      source.read(start, complex);
+      for (let i = 0; i < into.length; i++) into[i] = Math.SQRT2 * complex[2 * i];
+    });
   const format = { ...source.format, complex: false, centerHz: 0 };
   return { format, sampleCount: source.sampleCount, read: inBlocks(1, BLOCK_SAMPLES, readBlock) };
 }

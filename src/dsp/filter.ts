@@ -1,6 +1,6 @@
 import { fft, fftKernel, nextPowerOfTwo, twiddlesFor } from "./fft.js";
 import { scaleInPlace, toComplex, widthOf } from "./signal.js";
-import { BLOCK_SAMPLES, inBlocks, type SampleSource, Scratch } from "./source.js";
+import { BLOCK_SAMPLES, inBlocks, type SampleSource, withBuffer } from "./source.js";
 
 /** Eight times the taps is cheapest, until the transform outgrows the cache. */
 function transformSize(tapCount: number): number {
@@ -50,23 +50,33 @@ export class FftFilter {
   }
 }
 
+function interleave(re: Float32Array, im: Float32Array, into: Float32Array): void {
+  for (let i = 0; i < re.length; i++) {
+    into[2 * i] = re[i];
+    into[2 * i + 1] = im[i];
+  }
+}
+
+function takeEverySecond(values: Float32Array, into: Float32Array): void {
+  for (let i = 0; i < into.length; i++) into[i] = values[2 * i];
+}
+
 /** Real taps act on re and im alike, so a real block is filtered as two halves at once. */
 function readReal(source: SampleSource, filter: FftFilter, lag: number): (start: number, into: Float32Array) => void {
-  const [real, packed, result] = [new Scratch(), new Scratch(), new Scratch()];
   return (start, into) => {
     const half = Math.ceil(into.length / 2);
     const span = half + filter.tapCount - 1;
-    const samples = real.take(half + span);
-    source.read(start - lag, samples);
-    const input = packed.take(2 * span);
-    for (let i = 0; i < span; i++) {
-      input[2 * i] = samples[i];
-      input[2 * i + 1] = samples[half + i];
-    }
-    const output = result.take(2 * half);
-    filter.apply(input, output);
-    for (let i = 0; i < half; i++) into[i] = output[2 * i];
-    for (let i = half; i < into.length; i++) into[i] = output[2 * (i - half) + 1];
+    withBuffer(2 * span, (packed) => {
+      withBuffer(half + span, (samples) => {
+        source.read(start - lag, samples);
+        interleave(samples.subarray(0, span), samples.subarray(half), packed);
+      });
+      withBuffer(2 * half, (output) => {
+        filter.apply(packed, output);
+        takeEverySecond(output, into.subarray(0, half));
+        takeEverySecond(output.subarray(1), into.subarray(half));
+      });
+    });
   };
 }
 
@@ -81,12 +91,11 @@ export function filtered(source: SampleSource, taps: Float32Array, lead = 0): Sa
 function throughFilter(source: SampleSource, filter: FftFilter, lead: number): SampleSource {
   const { format } = source;
   const lag = filter.tapCount - 1 - lead;
-  const scratch = new Scratch();
-  const readComplex = (start: number, into: Float32Array): void => {
-    const input = scratch.take(into.length + 2 * (filter.tapCount - 1));
-    source.read(start - lag, input);
-    filter.apply(input, into);
-  };
+  const readComplex = (start: number, into: Float32Array): void =>
+    withBuffer(into.length + 2 * (filter.tapCount - 1), (input) => {
+      source.read(start - lag, input);
+      filter.apply(input, into);
+    });
   const blockSamples = 2 * filter.hop * Math.ceil(BLOCK_SAMPLES / filter.hop);
   return {
     format,

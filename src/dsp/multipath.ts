@@ -28,17 +28,16 @@ export interface Taps {
 
 /** Taps on each side of a path. The response is true to -60 dB over 94% of the format's band. */
 const HALF_SPAN = 32;
-const STEPS_PER_TAP = 256;
+const STEPS_PER_TAP = 512;
 let windowTable: Float64Array | undefined;
 
 /** A table, because a dense model has thousands of paths and is drawn anew for every packet. */
-function taper(offset: number): number {
-  if (!windowTable) {
-    const window = kaiser(6);
-    const length = (2 * HALF_SPAN + 2) * STEPS_PER_TAP;
-    windowTable = Float64Array.from({ length }, (_, i) => window(i / STEPS_PER_TAP / (2 * HALF_SPAN)));
-  }
-  return windowTable[Math.round(Math.abs(offset) * STEPS_PER_TAP)];
+function taperTable(): Float64Array {
+  const window = kaiser(6);
+  windowTable ??= Float64Array.from({ length: (HALF_SPAN + 1) * STEPS_PER_TAP }, (_, i) =>
+    window(i / STEPS_PER_TAP / HALF_SPAN),
+  );
+  return windowTable;
 }
 
 export function longestDelayS(channel: Multipath): number {
@@ -71,10 +70,11 @@ function analyticTaps(channel: Multipath, format: SignalFormat, lead: number, ta
   const stepRad = format.complex ? 0 : Math.PI / 2;
   const stepRe = format.complex ? 1 : 0;
   const stepIm = 1 - stepRe;
-  const taps = new Float32Array(2 * tapCount);
+  const taper = taperTable();
+  const taps = new Float64Array(2 * tapCount);
   for (let path = 0; path < delaysS.length; path++) {
     const position = lead + delaysS[path] * format.sampleRateHz;
-    const first = Math.ceil(position - HALF_SPAN / share);
+    const first = Math.ceil(position - HALF_SPAN / share) | 0;
     const angle = -2 * Math.PI * (format.centerHz - referenceHz) * delaysS[path] + stepRad * (first - position);
     let re = gains[2 * path] * Math.cos(angle) - gains[2 * path + 1] * Math.sin(angle);
     let im = gains[2 * path] * Math.sin(angle) + gains[2 * path + 1] * Math.cos(angle);
@@ -83,7 +83,10 @@ function analyticTaps(channel: Multipath, format: SignalFormat, lead: number, ta
     let cosine = Math.cos(Math.PI * share * (first - position));
     for (let tap = first; tap < position + HALF_SPAN / share; tap++) {
       const offset = share * (tap - position);
-      const weight = share * (Math.abs(offset) < 1e-6 ? 1 : sine / (Math.PI * offset)) * taper(2 * offset);
+      const weight =
+        share *
+        (Math.abs(offset) < 1e-6 ? 1 : sine / (Math.PI * offset)) *
+        taper[(Math.abs(offset) * STEPS_PER_TAP + 0.5) | 0];
       const nextSine = format.complex ? -sine : cosine;
       cosine = -sine;
       sine = nextSine;
@@ -94,7 +97,7 @@ function analyticTaps(channel: Multipath, format: SignalFormat, lead: number, ta
       re = next;
     }
   }
-  return taps;
+  return new Float32Array(taps);
 }
 
 function applySlope(taps: Float32Array, channel: Multipath, format: SignalFormat, exponent: number): Float32Array {

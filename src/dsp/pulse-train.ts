@@ -1,5 +1,6 @@
 import { type SignalFormat, widthOf } from "./signal.js";
-import { defineSource, type SampleSource } from "./source.js";
+import { BLOCK_SAMPLES, defineSource, inBlocks, type SampleSource } from "./source.js";
+import { vectorKernel } from "./vector.js";
 
 /** Copies of one pulse: what an impulse waveform is, and all that a pulse-table generator can send. */
 export interface PulseTrain {
@@ -14,7 +15,8 @@ export interface PulseTrain {
 }
 
 function firstAtOrAfter(sorted: Int32Array, value: number): number {
-  let [low, high] = [0, sorted.length];
+  let low = 0;
+  let high = sorted.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (sorted[middle] < value) low = middle + 1;
@@ -26,15 +28,21 @@ function firstAtOrAfter(sorted: Int32Array, value: number): number {
 /** Draws the train's samples as they are read. */
 export function renderPulses({ format, pulse, starts, amplitudes, sampleCount }: PulseTrain): SampleSource {
   const width = widthOf(format);
-  return defineSource(format, sampleCount, (start, into) => {
-    into.fill(0);
-    const stop = start + into.length / width;
-    for (let k = firstAtOrAfter(starts, start - pulse.length / width + 1); k < starts.length; k++) {
-      if (starts[k] >= stop) break;
-      const at = (starts[k] - start) * width;
-      const amplitude = amplitudes[k];
-      const end = Math.min(pulse.length, into.length - at);
-      for (let i = Math.max(-at, 0); i < end; i++) into[at + i] += amplitude * pulse[i];
-    }
-  });
+  const pulseFloats = 4 * Math.ceil(pulse.length / 4);
+  const readBlock = (start: number, into: Float32Array): void => {
+    const first = firstAtOrAfter(starts, start - pulse.length / width + 1);
+    const count = firstAtOrAfter(starts, start + into.length / width) - first;
+    const kernel = vectorKernel();
+    // A pulse may hang over either end of the block.
+    const paddedFloats = into.length + 2 * pulseFloats;
+    const [sum, shape, offsets, weights] = kernel.scratch(4 * paddedFloats, 4 * pulseFloats, 4 * count, 4 * count);
+    kernel.floats(sum, paddedFloats).fill(0);
+    kernel.floats(shape, pulseFloats).fill(0, pulse.length).set(pulse);
+    kernel.floats(weights, count).set(amplitudes.subarray(first, first + count));
+    const places = new Int32Array(kernel.buffer, offsets, count);
+    for (let k = 0; k < count; k++) places[k] = pulseFloats + (starts[first + k] - start) * width;
+    kernel.exports.addPulses(sum, shape, pulseFloats, offsets, weights, count);
+    into.set(kernel.floats(sum + 4 * pulseFloats, into.length));
+  };
+  return defineSource(format, sampleCount, inBlocks(width, BLOCK_SAMPLES, readBlock));
 }

@@ -17,24 +17,33 @@ function dot(samples: usize, row: usize, rowBytes: usize): v128 {
  * tap, in the samples and in the row alike.
  */
 function filterRun(samples: usize, output: usize, row: usize, rowBytes: usize, tapBytes: usize): void {
-  for (const stop = output + 128; output < stop; output += 64, samples += 64) {
-    let a = f32x4.splat(0);
-    let b = a;
-    let c = a;
-    let d = a;
-    for (let at: usize = 0; at < rowBytes; at += tapBytes) {
-      const tap = v128.load32_splat(row + at);
-      const from = samples + at;
-      a = f32x4.add(a, f32x4.mul(v128.load(from), tap));
-      b = f32x4.add(b, f32x4.mul(v128.load(from, 16), tap));
-      c = f32x4.add(c, f32x4.mul(v128.load(from, 32), tap));
-      d = f32x4.add(d, f32x4.mul(v128.load(from, 48), tap));
-    }
-    v128.store(output, a);
-    v128.store(output, b, 16);
-    v128.store(output, c, 32);
-    v128.store(output, d, 48);
+  let a = f32x4.splat(0);
+  let b = a;
+  let c = a;
+  let d = a;
+  let e = a;
+  let f = a;
+  let g = a;
+  let h = a;
+  for (const end = row + rowBytes; row < end; row += tapBytes, samples += tapBytes) {
+    const tap = v128.load32_splat(row);
+    a = f32x4.add(a, f32x4.mul(v128.load(samples), tap));
+    b = f32x4.add(b, f32x4.mul(v128.load(samples, 16), tap));
+    c = f32x4.add(c, f32x4.mul(v128.load(samples, 32), tap));
+    d = f32x4.add(d, f32x4.mul(v128.load(samples, 48), tap));
+    e = f32x4.add(e, f32x4.mul(v128.load(samples, 64), tap));
+    f = f32x4.add(f, f32x4.mul(v128.load(samples, 80), tap));
+    g = f32x4.add(g, f32x4.mul(v128.load(samples, 96), tap));
+    h = f32x4.add(h, f32x4.mul(v128.load(samples, 112), tap));
   }
+  v128.store(output, a);
+  v128.store(output, b, 16);
+  v128.store(output, c, 32);
+  v128.store(output, d, 48);
+  v128.store(output, e, 64);
+  v128.store(output, f, 80);
+  v128.store(output, g, 96);
+  v128.store(output, h, 112);
 }
 
 /**

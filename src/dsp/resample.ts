@@ -1,6 +1,6 @@
 import { lazyKernel } from "./kernel.js";
 import { widthOf } from "./signal.js";
-import { BLOCK_SAMPLES, inBlocks, type SampleSource, Scratch } from "./source.js";
+import { BLOCK_SAMPLES, inBlocks, type SampleSource, withBuffer } from "./source.js";
 import { kaiser, sinc } from "./windows.js";
 
 type Interpolate = (
@@ -85,28 +85,28 @@ export function resampled(source: SampleSource, options: ResampleOptions): Sampl
     return { format, sampleCount, read: (start, into) => source.read(start - delaySamples, into) };
   }
   const { rows, tapCount, phaseCount } = polyphaseTable(Math.min(1, 1 / nominalStep), passband, width);
-  const scratch = new Scratch();
   const readBlock = (start: number, into: Float32Array): void => {
     const count = into.length / width;
     const position = (start - delaySamples) * step;
     const whole = Math.floor(position);
     // Read first: the source may use this kernel too.
-    const samples = scratch.take((Math.ceil(count * step) + tapCount + 3) * width);
-    source.read(whole - tapCount / 2, samples);
-    const kernel = resampleKernel();
-    const [table, input, output] = kernel.scratch(
-      rows.byteLength,
-      samples.byteLength + RUN_BYTES,
-      into.byteLength + RUN_BYTES,
-    );
-    if (residentRows !== rows) kernel.floats(table, rows.length).set(rows);
-    residentRows = rows;
-    kernel.floats(input, samples.length).set(samples);
-    const rowBytes = 4 * tapCount * width;
-    const first = position - whole + 1;
-    const interpolate = Math.abs(step - 1) <= LARGEST_SLIP ? kernel.exports.slip : kernel.exports.interpolate;
-    interpolate(input, output, count, format.complex, first, step, table, rowBytes, phaseCount);
-    into.set(kernel.floats(output, into.length));
+    withBuffer((Math.ceil(count * step) + tapCount + 3) * width, (samples) => {
+      source.read(whole - tapCount / 2, samples);
+      const kernel = resampleKernel();
+      const [table, input, output] = kernel.scratch(
+        rows.byteLength,
+        samples.byteLength + RUN_BYTES,
+        into.byteLength + RUN_BYTES,
+      );
+      if (residentRows !== rows) kernel.floats(table, rows.length).set(rows);
+      residentRows = rows;
+      kernel.floats(input, samples.length).set(samples);
+      const rowBytes = 4 * tapCount * width;
+      const first = position - whole + 1;
+      const interpolate = Math.abs(step - 1) <= LARGEST_SLIP ? kernel.exports.slip : kernel.exports.interpolate;
+      interpolate(input, output, count, format.complex, first, step, table, rowBytes, phaseCount);
+      into.set(kernel.floats(output, into.length));
+    });
   };
   return { format, sampleCount, read: inBlocks(width, Math.ceil(BLOCK_SAMPLES / Math.max(step, 1)), readBlock) };
 }

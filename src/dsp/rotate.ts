@@ -1,5 +1,5 @@
 import { lazyKernel } from "./kernel.js";
-import { BLOCK_SAMPLES, inBlocks, type SampleSource, Scratch } from "./source.js";
+import { BLOCK_SAMPLES, inBlocks, type SampleSource, withBuffer } from "./source.js";
 
 interface RotateExports {
   rotate(samples: number, count: number, phaseRad: number, stepRad: number): void;
@@ -41,18 +41,17 @@ export function shifted(source: SampleSource, shiftHz: number, phaseRad = 0): Sa
 /** A real source as a complex one round `centerHz`. √2 keeps the power once the negative frequencies are removed. */
 export function mixedDown(source: SampleSource, centerHz: number): SampleSource {
   const cyclesPerSample = -centerHz / source.format.sampleRateHz;
-  const scratch = new Scratch();
-  const readBlock = (start: number, into: Float32Array): void => {
-    const real = scratch.take(into.length / 2);
-    source.read(start, real);
-    const kernel = rotateKernel();
-    const [input, output] = kernel.scratch(real.byteLength, into.byteLength + SPARE_BYTES);
-    kernel.floats(input, real.length).set(real);
-    kernel.exports.widen(input, real.length, output);
-    const phaseRad = 2 * Math.PI * ((cyclesPerSample * start) % 1);
-    if (centerHz !== 0) kernel.exports.rotate(output, real.length, phaseRad, 2 * Math.PI * cyclesPerSample);
-    into.set(kernel.floats(output, into.length));
-  };
+  const readBlock = (start: number, into: Float32Array): void =>
+    withBuffer(into.length / 2, (real) => {
+      source.read(start, real);
+      const kernel = rotateKernel();
+      const [input, output] = kernel.scratch(real.byteLength, into.byteLength + SPARE_BYTES);
+      kernel.floats(input, real.length).set(real);
+      kernel.exports.widen(input, real.length, output);
+      const phaseRad = 2 * Math.PI * ((cyclesPerSample * start) % 1);
+      if (centerHz !== 0) kernel.exports.rotate(output, real.length, phaseRad, 2 * Math.PI * cyclesPerSample);
+      into.set(kernel.floats(output, into.length));
+    });
   const format = { ...source.format, complex: true, centerHz };
   return { format, sampleCount: source.sampleCount, read: inBlocks(2, BLOCK_SAMPLES, readBlock) };
 }

@@ -1,4 +1,5 @@
-import { addInPlace, type Signal, type SignalFormat, sampleCountOf, sumOfSquares, widthOf } from "./signal.js";
+import { addInPlace, type Signal, type SignalFormat, sampleCountOf, widthOf } from "./signal.js";
+import { quickSumOfSquares } from "./vector.js";
 
 /**
  * Samples on demand: a capture in memory, a file of any size, or a filter over another source. Receivers and
@@ -67,7 +68,7 @@ export function* blocksOf(source: SampleSource, blockSamples = BLOCK_SAMPLES): G
 /** Σ|x|² / rate, in full-scale² seconds. */
 export function energyOf(source: SampleSource): number {
   let sum = 0;
-  for (const block of blocksOf(source)) sum += sumOfSquares(block);
+  for (const block of blocksOf(source)) sum += quickSumOfSquares(block);
   return sum / source.format.sampleRateHz;
 }
 
@@ -127,7 +128,6 @@ export interface PlacedSource {
 export function overlaid(parts: readonly PlacedSource[]): SampleSource {
   const { format } = parts[0].source;
   const width = widthOf(format);
-  const scratch = new Scratch();
   const end = parts.reduce((last, part) => Math.max(last, part.start + part.source.sampleCount), 0);
   return defineSource(format, end, (start, into) => {
     const stop = start + into.length / width;
@@ -138,9 +138,14 @@ export function overlaid(parts: readonly PlacedSource[]): SampleSource {
     else into.fill(0);
     for (const part of others) {
       const from = Math.max(start, part.start);
-      const samples = scratch.take((Math.min(stop, part.start + part.source.sampleCount) - from) * width);
-      part.source.read(from - part.start, samples);
-      addInPlace(into.subarray((from - start) * width, (from - start) * width + samples.length), samples);
+      const sum = into.subarray(
+        (from - start) * width,
+        (Math.min(stop, part.start + part.source.sampleCount) - start) * width,
+      );
+      withBuffer(sum.length, (samples) => {
+        part.source.read(from - part.start, samples);
+        addInPlace(sum, samples);
+      });
     }
   });
 }
@@ -182,6 +187,16 @@ export function inBlocks(
       readBlock(start + at / width, into.subarray(at, at + blockSamples * width));
     }
   };
+}
+
+const spareBuffers: Float32Array[] = [];
+
+/** Lends a buffer for the length of a call. Stages that live for one packet so share memory, and make no garbage. */
+export function withBuffer(length: number, use: (buffer: Float32Array) => void): void {
+  const spare = spareBuffers.pop();
+  const buffer = spare && spare.length >= length ? spare : new Float32Array(length + 64);
+  use(buffer.subarray(0, length));
+  spareBuffers.push(buffer);
 }
 
 /** A buffer that is reused from read to read. */

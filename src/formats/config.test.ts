@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { z } from "zod";
+import * as z from "zod";
 import { scratchFolder } from "../cli/testing/run.js";
 import { parseConfig, quantitySchema, readConfig, versionSchema } from "./config.js";
 

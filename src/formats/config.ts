@@ -1,6 +1,6 @@
 import { closest, distance } from "fastest-levenshtein";
 import { type Document, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser, parseDocument } from "yaml";
-import { z } from "zod";
+import * as z from "zod";
 import { parseQuantity } from "../dsp/units.js";
 import { BenchError, messageOf } from "../errors.js";
 import { MAX_DOCUMENT_DEPTH, readTextFile } from "./text.js";

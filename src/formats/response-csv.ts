@@ -1,5 +1,5 @@
 import { stringify } from "csv-stringify/sync";
-import { z } from "zod";
+import * as z from "zod";
 import type { ImpulseResponse } from "../dsp/impulse-response.js";
 import { powerToDb } from "../dsp/units.js";
 import { BenchError } from "../errors.js";

@@ -1,5 +1,6 @@
 // Building blocks for a waveform's parameters. Each takes a number, or the text of `--set KEY=VALUE`.
-import { type ZodType, z } from "zod";
+import type { ZodType } from "zod";
+import * as z from "zod";
 import { parseQuantity } from "../dsp/units.js";
 
 type Parameter<Value> = ZodType<Value, unknown>;

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
 
-export const MAIN = fileURLToPath(new URL("../../../dist/src/cli/main.js", import.meta.url));
+export const MAIN = fileURLToPath(new URL("../../../dist/cli/main.js", import.meta.url));
 
 /** Starts the built command line. `done` gives its exit code and output; `json` is stdout parsed, under `--json`. */
 export function startUwbench(args, options = {}) {

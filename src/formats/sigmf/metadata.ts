@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { BenchError } from "../../errors.js";
 import { parseJson } from "../text.js";
 import { EXTENSION, SIGMF_VERSION } from "./names.js";

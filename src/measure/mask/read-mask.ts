@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { quantitySchema, readConfig, versionSchema } from "../../formats/config.js";
 import type { EmissionMask } from "./masks.js";
 

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import type { Bench, PortSettings } from "../../bench/bench.js";
 import { RUN_FILE, readStored, type StoredFormat } from "../stored.js";
 import type { Versions } from "../versions.js";

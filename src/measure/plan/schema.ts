@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Band } from "../../dsp/signal.js";
 import { parseQuantity } from "../../dsp/units.js";
 import { quantitySchema, versionSchema } from "../../formats/config.js";

@@ -1,5 +1,5 @@
 // The values that a link's settings may take, for plans and for the axes of a sweep.
-import { z } from "zod";
+import * as z from "zod";
 import type { Impairments } from "../../channel/scene.js";
 import { quantitySchema } from "../../formats/config.js";
 import { MAX_PAYLOAD_BYTES } from "../../phy/packet.js";

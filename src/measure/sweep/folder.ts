@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { BenchError, fileError, systemCodeOf } from "../../errors.js";
 import { writeWholeFile } from "../../formats/whole-file.js";
 import { RUN_FILE, readStored, type StoredFormat, SWEEP_FILE } from "../stored.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { flag, hertz, nanoseconds, oneOf, orAuto, real, whole } from "../parameters.js";
 
 const isPrime = (n: number): boolean => Array.from({ length: n - 2 }, (_, i) => n % (i + 2)).every(Boolean);

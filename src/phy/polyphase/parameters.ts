@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { flag, hertz, listOf, oneOf, orAuto, real, whole } from "../parameters.js";
 import { PAPER_PHASES_DEG } from "./sequence.js";
 import { designSequence, LONGEST_SEQUENCE, longestZeroZone, SHORTEST_SEQUENCE } from "./sequence-design.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { hertz, oneOf, orAuto, whole } from "../parameters.js";
 
 export const parameters = z.object({

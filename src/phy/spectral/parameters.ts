@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { hertz, listOf, nanoseconds, oneOf, orAuto, whole } from "../parameters.js";
 
 export const CHIP_COUNT = 15;

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { flag, hertz, listOf, oneOf, real, whole } from "../parameters.js";
 import { CHIPS_PER_SYMBOL, FLAT_CODES } from "./codes.js";
 import { MOST_GENERATORS } from "./pulse.js";
