@@ -183,3 +183,11 @@ describe("measured channels", () => {
     }
   });
 });
+
+test.each([
+  ["cm1", "Did you mean 3a-cm1 or 4a-cm1?"],
+  ["802.15.4a-CM3", "Did you mean 4a-cm3?"],
+  ["room.s2p", "For a measured channel write file:room.s2p."],
+])("the unknown channel %s gets a hint", (spec, hint) =>
+  expect(openChannel(spec, { band })).rejects.toMatchObject({ hint }),
+);

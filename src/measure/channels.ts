@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { CHANNEL_MODELS } from "../channel/models/registry.js";
 import { DIRECT_PATH, type Multipath } from "../dsp/multipath.js";
 import type { Random } from "../dsp/random.js";
@@ -45,6 +46,15 @@ export async function measuredBandOf(spec: string): Promise<Band | undefined> {
   return path === undefined ? undefined : (await import("./measured-channels.js")).commonBandOf(path);
 }
 
+function hintFor(spec: string): string {
+  const number = /cm\W?(\d)$/i.exec(spec)?.[1];
+  const family = /([34])a/i.exec(spec)?.[1] ?? "";
+  const meant = CHANNEL_MODELS.map(({ name }) => name).filter((name) => name.endsWith(`${family}a-cm${number}`));
+  const stored = existsSync(spec) || existsSync(`${spec}.sigmf-meta`);
+  if (meant.length > 0 && !stored) return `Did you mean ${meant.join(" or ")}?`;
+  return stored || /[./\\]/.test(spec) ? `For a measured channel write file:${spec}.` : `Choose ${CHANNEL_NAMES}.`;
+}
+
 /** Opens a channel by the name that `--channel` takes. */
 export async function openChannel(spec: string, { band }: ChannelUse): Promise<ChannelSupply> {
   const path = pathOf(spec);
@@ -62,6 +72,6 @@ export async function openChannel(spec: string, { band }: ChannelUse): Promise<C
     };
   throw new BenchError("usage.unknown-channel", {
     message: `There is no channel named "${spec}".`,
-    hint: /[./\\]/.test(spec) ? `For a measured channel write file:${spec}.` : `Choose ${CHANNEL_NAMES}.`,
+    hint: hintFor(spec),
   });
 }

@@ -1,5 +1,6 @@
 import { BenchError } from "../../errors.js";
 import { excerpt } from "../text.js";
+import { refuseGarbledUnit, unitOf } from "./units.js";
 
 /** What each column of numbers is. Positions count among those columns. */
 export interface Roles {
@@ -10,18 +11,11 @@ export interface Roles {
   readonly complex: boolean;
 }
 
-const PREFIXES: Readonly<Record<string, number>> = { p: 1e-12, n: 1e-9, u: 1e-6, µ: 1e-6, μ: 1e-6, m: 1e-3 };
 const TIME = /^(time|t|x|x-axis|zeit|temps|seconds?|s|in [pnuµμm]?s)(?![a-z\d])|^timestamp/i;
 const VOLTAGE = /^(ch|channel|c)\W?\d|^(volt|ampl|i\b|re\b|real)/i;
 const FREQUENCY = /^freq|[([ ][kmg]?hz\b/i;
 
-/** The unit at the end of a heading such as `Time (ns)`, `t/us`, `time_ms` or `C1 in mV`. */
-function unitOf(heading: string, symbol: string): number | undefined {
-  const match = new RegExp(`(?:^|[([/_\\s])([pnuµμm]?)(?:${symbol})[)\\]\\s]*$`, "i").exec(heading);
-  return match ? (PREFIXES[match[1].toLowerCase()] ?? 1) : undefined;
-}
-
-const timeUnitOf = (heading: string): number | undefined => unitOf(heading, "s|sec|seconds?");
+const timeUnitOf = (heading: string): number | undefined => unitOf(heading, "s");
 const namesTime = (heading: string): boolean => TIME.test(heading) || timeUnitOf(heading) !== undefined;
 
 /** Time may stand still where its digits run out, and start again in a file of several segments. */
@@ -44,6 +38,7 @@ export function rolesOf(path: string, headings: readonly string[], samples: read
       hint: "Save the waveform itself, or save a network analyser's sweep as Touchstone.",
     });
   }
+  for (const heading of headings) refuseGarbledUnit(path, heading);
   const several = headings.length > 1;
   const leads = several && (namesTime(headings[0]) || (!VOLTAGE.test(headings[0]) && mostlyRises(samples[0])));
   const numbered = leads && timeUnitOf(headings[0]) === undefined && countsRows(samples[0]);
@@ -58,7 +53,7 @@ export function rolesOf(path: string, headings: readonly string[], samples: read
     (position >= 0 && namesTime(headings[at])) ||
     (position >= 0 && headings.length > 3 && samples[at].every((value, row) => value === samples[position][row]));
   const channels = headings
-    .map((name, at) => ({ position: at, name, unitVolts: unitOf(name, "v|volts?") ?? 1 }))
+    .map((name, at) => ({ position: at, name, unitVolts: unitOf(name, "V") ?? 1 }))
     .filter((channel) => !isClock(channel.position));
   if (channels.length === 0) {
     throw new BenchError("input.no-samples", {

@@ -1,6 +1,7 @@
 import { BenchError } from "../../errors.js";
 import { cellsOf, isComment, isEmpty, isNumber, numberOf, type Separator, separatorOf } from "../cells.js";
 import { excerpt } from "../text.js";
+import { isUnit } from "./units.js";
 
 export interface Line {
   readonly text: string;
@@ -24,7 +25,6 @@ const VOTING_ROWS = 200;
 const ALIKE_ROWS = 16;
 /** What stands in place of a number that could not be had, or a number with something stuck to it. */
 const DAMAGED = /^\W*(nan|inf(inity)?|n\/a|null)\W*$|^\W*#[a-z/0]+[!?]|^[^:=;]*\p{Nd}[.．]\p{Nd}[^:=;]*$/iu;
-const UNIT = /^[([]?\s*([pnuµμm]?(s|sec|seconds?|v|volts?)|sequence)\s*[)\]]?$/i;
 
 const numericColumns = (cells: readonly string[]): number[] =>
   cells.flatMap((cell, at) => (isNumber(cell) ? [at] : []));
@@ -70,7 +70,10 @@ function headingsOf(above: readonly Line[], separator: Separator, columns: reado
     return columns.map((column) => cells[column]?.trim() ?? "");
   });
   if (last.some(isEmpty)) return columns.map(() => "");
-  const lastIsUnits = last.every((cell) => UNIT.test(cell)) && !second.some(isEmpty) && !/[:=]/.test(second.join());
+  const lastIsUnits =
+    last.every((cell) => isUnit(cell) || /^\W*sequence\W*$/i.test(cell)) &&
+    !second.some(isEmpty) &&
+    !/[:=]/.test(second.join());
   const isSetting = columns.length === 2 && isNumber(second[1]) && !/^x/i.test(second[0]);
   return last.map((cell, at) => (lastIsUnits && !isSetting ? `${second[at]} (${cell.replace(/[()[\]]/g, "")})` : cell));
 }

@@ -40,7 +40,7 @@ function beginTable(path: string, head: readonly Line[]): Table {
   const body = head.slice(layout.firstRow);
   const roles = rolesOf(path, layout.headings, firstValues(body, layout));
   const around = head.slice(0, layout.firstRow + ROWS_WITH_SETTINGS).slice(0, SETTING_LINES);
-  const settings = settingsOf([...around.map(({ text }) => text), ...companionLines(path)], layout.separator);
+  const settings = settingsOf(path, [...around.map(({ text }) => text), ...companionLines(path)], layout.separator);
   const rows = new RowReader(path, layout, roles);
   for (const { text, number } of body) rows.add(text, number);
   return { roles, settings, rows };

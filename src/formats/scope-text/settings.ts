@@ -1,5 +1,6 @@
 import { parseQuantity } from "../../dsp/units.js";
 import { cellsOf, numberOf, type Separator } from "../cells.js";
+import { refuseGarbledUnit } from "./units.js";
 
 /** What the text round the numbers says of them. */
 export interface Settings {
@@ -40,11 +41,13 @@ function underKey(lines: readonly string[], key: string, separator: Separator): 
   return undefined;
 }
 
-export function settingsOf(lines: readonly string[], separator: Separator): Settings {
+export function settingsOf(path: string, lines: readonly string[], separator: Separator): Settings {
   const find = (key: string, unit: string): number | undefined => {
     for (const line of lines) {
       const value = besideKey(line, key, unit, separator);
-      if (value !== undefined) return value;
+      if (value === undefined) continue;
+      refuseGarbledUnit(path, line.slice(0, 1000));
+      return value;
     }
     return underKey(lines, key, separator);
   };

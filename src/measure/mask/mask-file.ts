@@ -6,9 +6,17 @@ export const MASK_NAMES = BUILT_IN_MASKS.map((mask) => mask.name).join(", ");
 
 const plain = (name: string): string => name.toLowerCase().replace(/[-_ ]/g, "");
 
+/** What else the trade calls each mask. Plain "fcc" is not here: the two FCC masks are 10 dB apart out of band. */
+const OTHER_NAMES: Readonly<Record<string, readonly string[]>> = {
+  "fcc-handheld": ["fcc-outdoor"],
+  "europe-generic": ["europe", "eu", "eu-generic", "etsi", "etsi-generic", "ecc"],
+};
+
 /** A built-in mask by its name, or a user's from a YAML or JSON file. */
 export async function loadMask(nameOrPath: string): Promise<EmissionMask> {
-  const builtIn = BUILT_IN_MASKS.find((mask) => plain(mask.name) === plain(nameOrPath));
+  const builtIn = BUILT_IN_MASKS.find(({ name }) =>
+    [name, ...(existsSync(nameOrPath) ? [] : (OTHER_NAMES[name] ?? []))].map(plain).includes(plain(nameOrPath)),
+  );
   if (builtIn) return builtIn;
   if (!/[./\\]/.test(nameOrPath) && !existsSync(nameOrPath)) {
     throw new BenchError("usage.unknown-mask", {

@@ -36,6 +36,13 @@ test.each([
   [[...LINK, "limits: { per: { max: 0 } }"], /line 4: .*no number of packets proves/],
   [[...LINK, "limits: { per: {} }"], /line 4: .*needs min or max/],
   [[...LINK, "limits: { per: 0.1 }"], /line 4: .*such as \{ max: 0.1 \}/],
+  [
+    [...LINK, "emulator:", "  interferers: [{ centerHz: 3.2, bandwidthHz: 0, levelDb: 0 }]"],
+    /line 5: .*Write the unit/,
+  ],
+  [["kind: sound", "band: 3100:4800"], /line 3: .*Write the unit/],
+  [["kind: sound", "band: 3.1:4.8GHz"], /line 3: .*Write the unit/],
+  [["kind: sound", "probe: { centerHz: 6.5 }"], /line 3: .*Write the unit/],
   [["kind: link"], /line 2: .*phy is missing/],
   [["kind: sound", "from: absent.s2p"], /line 3: .*absent\.s2p/],
   [["kind: mask", "band: 3GHz:4GHz", "phy: hybrid-tr"], /line 4: .*has no effect/],

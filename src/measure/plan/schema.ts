@@ -27,11 +27,17 @@ const names = z.preprocess(
   z.array(name).min(1),
 );
 
+/** A radio frequency between 0 and this was surely meant in megahertz or gigahertz. */
+const LOWEST_RADIO_HZ = 100e3;
+const lacksUnit = (hz: number): boolean => hz > 0 && hz < LOWEST_RADIO_HZ;
+const UNIT_WANTED = "is too low for a radio frequency. Write the unit, as in 3.1GHz";
+const radioFrequency = positive("Hz").refine((hz) => !lacksUnit(hz), UNIT_WANTED);
+
 const band = z.string().transform((text, context): Band => {
   const [lowHz = -1, highHz = -1, ...more] = text.split(":").map((edge) => parseQuantity(edge, "Hz"));
   if (lowHz < 0 || highHz <= lowHz || more.length > 0) {
     context.addIssue({ code: "custom", message: "must be a lower and a higher frequency, such as 3.1GHz:4.8GHz" });
-  }
+  } else if (lacksUnit(lowHz) || lacksUnit(highHz)) context.addIssue({ code: "custom", message: UNIT_WANTED });
   return { lowHz, highHz };
 });
 
@@ -44,7 +50,7 @@ const SCENE = {
   ppm: AIR_FIELDS.ppm,
   impairments: z.union([z.literal("none"), optionals(IMPAIRMENT_FIELDS)]),
   interferers: z.array(
-    z.strictObject({ centerHz: positive("Hz"), bandwidthHz: between("Hz", 0, 1e12), levelDb: INTERFERER_LEVEL }),
+    z.strictObject({ centerHz: radioFrequency, bandwidthHz: between("Hz", 0, 1e12), levelDb: INTERFERER_LEVEL }),
   ),
 };
 const LINK_AIR = { ...AIR_FIELDS, ...SCENE, mask: name };
@@ -66,7 +72,7 @@ const SETTINGS = {
     ...{ from: name, recording: name, calibration: name, band, seed },
     points: whole(FEWEST_POINTS, 65_536),
     probe: optionals({
-      centerHz: positive("Hz"),
+      centerHz: radioFrequency,
       bandwidthHz: positive("Hz"),
       maxDelayS: positive("s"),
       periodCount: whole(PROBE_PERIODS.min, PROBE_PERIODS.max),

@@ -88,5 +88,12 @@ export function createProbe(settings: ProbeSettings = {}): Probe {
     });
   }
   const length = Math.max(nextPowerOfTwo(2 * maxDelayS * bandwidthHz), LENGTHS.min);
+  if (length > LENGTHS.max) {
+    const [wanted, longest] = [maxDelayS, LENGTHS.max / (2 * bandwidthHz)].map((s) => formatQuantity(s, "s", 3));
+    throw new BenchError("usage.probe-length", {
+      message: `A probe ${formatQuantity(bandwidthHz, "Hz")} wide measures delays of up to ${longest}, not ${wanted}.`,
+      hint: "Lower --max-delay (with its unit, as in 500ns) or --probe-bandwidth.",
+    });
+  }
   return probeOf({ centerHz, bandwidthHz, length, periodCount });
 }
