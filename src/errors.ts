@@ -43,16 +43,24 @@ const FILE_PROBLEMS: Readonly<Record<string, string>> = {
   EROFS: "the file system is read-only",
 };
 
+function problemOf(cause: unknown): string {
+  const code = systemCodeOf(cause);
+  if (code === undefined) return messageOf(cause);
+  const { syscall, path } = cause as { syscall?: string; path?: string };
+  // Folders are made with `recursive`, which minds only a file in the way.
+  if (code === "EEXIST" && syscall === "mkdir") return `${path} is a file, not a folder`;
+  return FILE_PROBLEMS[code] ?? messageOf(cause);
+}
+
 /** Turns a failed file operation into an error that names the path and the cause. */
 export function fileError(action: "read" | "write", path: string, cause: unknown): BenchError {
   if (cause instanceof BenchError) return cause;
-  const problem = FILE_PROBLEMS[systemCodeOf(cause) ?? ""] ?? messageOf(cause);
-  const message = `Cannot ${action} ${path}: ${problem}.`;
-  return action === "read"
-    ? new BenchError("input.unreadable", { message, hint: "Check the path and its permissions.", cause })
-    : new BenchError("output.unwritable", {
-        message,
-        hint: "Check the folder, its permissions and free space.",
-        cause,
-      });
+  const message = `Cannot ${action} ${path}: ${problemOf(cause)}.`;
+  if (action === "read") {
+    const denied = ["EACCES", "EPERM"].includes(systemCodeOf(cause) ?? "");
+    const hint = denied ? "Check its permissions." : "Check the path.";
+    return new BenchError("input.unreadable", { message, hint, cause });
+  }
+  const hint = "Check the folder, its permissions and free space.";
+  return new BenchError("output.unwritable", { message, hint, cause });
 }

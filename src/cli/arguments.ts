@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from "commander";
 import type { Band } from "../dsp/signal.js";
-import { parseQuantity } from "../dsp/units.js";
+import { formatQuantity, parseQuantity } from "../dsp/units.js";
 
 interface Range {
   readonly min?: number;
@@ -8,12 +8,12 @@ interface Range {
   readonly max?: number;
 }
 
-function within(value: number, { min, above, max }: Range): number {
-  if (above !== undefined && value <= above) throw new InvalidArgumentError(`It must be above ${above}.`);
-  if ((min !== undefined && value < min) || (max !== undefined && value > max)) {
-    const bounds = max === undefined ? `at least ${min}` : min === undefined ? `at most ${max}` : `${min} to ${max}`;
-    throw new InvalidArgumentError(`It must be ${bounds}.`);
-  }
+function within(value: number, { min, above, max }: Range, unit = ""): number {
+  const shown = (bound: number): string =>
+    unit === "s" || unit === "Hz" ? formatQuantity(bound, unit) : `${bound} ${unit}`.trim();
+  if (above !== undefined && value <= above) throw new InvalidArgumentError(`It must be above ${shown(above)}.`);
+  if (min !== undefined && value < min) throw new InvalidArgumentError(`It must be at least ${shown(min)}.`);
+  if (max !== undefined && value > max) throw new InvalidArgumentError(`It must be at most ${shown(max)}.`);
   return value;
 }
 
@@ -27,7 +27,30 @@ export function quantity(unit: string, range: Range = {}): (text: string) => num
       const example = EXAMPLES[unit] ?? `12 or 12${unit}`;
       throw new InvalidArgumentError(`Give a number${unit && ` of ${unit}`}, such as ${example}.`);
     }
-    return within(value, range);
+    return within(value, range, unit);
+  };
+}
+
+/** Above any UWB frequency counted in MHz, and below what any of the instruments tunes to. */
+const LOWEST_BARE_FREQUENCY_HZ = 20e3;
+
+function refuseLostUnit(text: string): void {
+  if (/^[\d.]+$/.test(text) && Number(text) > 0 && Number(text) < LOWEST_BARE_FREQUENCY_HZ) {
+    throw new InvalidArgumentError(`That would be ${text} Hz. Add a unit, such as ${text}MHz or ${text}GHz.`);
+  }
+}
+
+/** Reads one part of an option such as `LO:HI`. Returns undefined if it is no frequency. */
+export function parseRadioFrequency(text: string): number | undefined {
+  refuseLostUnit(text);
+  return parseQuantity(text, "Hz");
+}
+
+/** Reads an option that is a radio frequency or width. */
+export function radioFrequency(range: Range): (text: string) => number {
+  return (text) => {
+    refuseLostUnit(text);
+    return quantity("Hz", range)(text);
   };
 }
 
@@ -42,7 +65,7 @@ export function wholeNumber(range: Range = {}): (text: string) => number {
 
 /** Reads `LO:HI`. */
 export function frequencyBand(text: string): Band {
-  const edgesHz = text.split(":").map((edge) => parseQuantity(edge, "Hz"));
+  const edgesHz = text.split(":").map(parseRadioFrequency);
   const [lowHz, highHz] = edgesHz;
   if (edgesHz.length !== 2 || lowHz === undefined || highHz === undefined || lowHz < 0 || highHz <= lowHz) {
     throw new InvalidArgumentError("Give a lower and a higher frequency, such as 3.1GHz:4.8GHz.");

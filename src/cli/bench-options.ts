@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import type { OpenBenchOptions } from "../../drivers/open-bench.js";
-import { addressForms } from "../../drivers/registry.js";
 import type { Bench } from "../bench/bench.js";
 import { openGuardedBench } from "../guarded-bench.js";
 import type { Context } from "./command.js";
+import { underHeading } from "./help.js";
 
 export interface BenchOptions {
   readonly device?: string;
@@ -15,13 +15,15 @@ export interface BenchOptions {
 }
 
 export function addBenchOptions(command: Command): Command {
-  return command
-    .option("--device <address>", `one device for every role: ${addressForms().join(", ")}`)
-    .option("--tx <address>", "the generator")
-    .option("--rx <address>", "the digitizer")
-    .option("--bench <file>", "a bench file, which names the devices and their settings")
-    .option("--transmit", "allow real hardware to radiate")
-    .option("--require-hardware", "fail rather than use anything emulated");
+  return underHeading(command, "Devices", () =>
+    command
+      .option("--device <address>", 'one device for every role; "emu:" is the emulator (more: uwbench devices --help)')
+      .option("--tx <address>", "the generator")
+      .option("--rx <address>", "the digitizer")
+      .option("--bench <file>", "a bench file, which names the devices and their settings")
+      .option("--transmit", "allow real hardware to radiate")
+      .option("--require-hardware", "fail rather than use anything emulated"),
+  );
 }
 
 /** The options as `openBench` takes them. They are plain data, and so can be sent to a worker. */

@@ -1,5 +1,5 @@
-import type { Command } from "commander";
-import { systemCodeOf } from "../errors.js";
+import { type Command, Option } from "commander";
+import { wholeNumber } from "./arguments.js";
 import { describeFailure, EXIT, PartialResult, printable } from "./failure.js";
 import { Progress } from "./progress.js";
 
@@ -43,14 +43,14 @@ export function runs<Options>(
   command: Command,
   work: (options: Options, context: Context, operands: string[]) => Promise<Outcome>,
 ): void {
+  // Scripts pass --seed to every command alike.
+  const seeded = command.options.some(({ long }) => long === "--seed");
+  if (!seeded) command.addOption(new Option("--seed <n>").argParser(wholeNumber({ min: 0 })).hideHelp());
   command.option("--json", "print one JSON value on stdout").action(async () => {
     const controller = new AbortController();
     // The first signal lets outputs be switched off and files closed. A second one does not wait.
     const stop = (): void => (controller.signal.aborted ? process.exit(EXIT.interrupted) : controller.abort());
     for (const name of STOP_SIGNALS) process.on(name, stop);
-    process.stdout.on("error", (error) => {
-      if (systemCodeOf(error) !== "EPIPE") throw error;
-    });
     const progress = new Progress();
     const json = command.opts().json === true;
     const context: Context = {
@@ -62,6 +62,7 @@ export function runs<Options>(
       },
       progress: (done, total, unit) => progress.update(done, total, unit),
     };
+    if (!seeded && command.opts().seed !== undefined) context.notice(`--seed has no effect on ${command.name()}.`);
     try {
       const outcome = await work(command.opts() as Options, context, command.args);
       progress.clear();

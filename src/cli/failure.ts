@@ -17,16 +17,25 @@ export class PartialResult extends Error {
   }
 }
 
+/** Puts commander's message in the form of our own: one sentence of facts, and a next step. */
+function usageFailure(error: CommanderError, command = ""): Failure {
+  const [said, suggestion] = error.message.split(/\n\((Did you mean .*)\)$/);
+  const message = said
+    .replace(/^error: option '(--\S+)[^']*' argument '(.*)' is invalid\./s, '$1 cannot be "$2".')
+    .replace(/^error: (.)/, (_all, first: string) => first.toUpperCase())
+    .replace(/(?<!\.)$/, ".");
+  const misplaced = error.code === "commander.unknownOption" && command === "";
+  const help = `See ${["uwbench", command, "--help"].filter(Boolean).join(" ")}.`;
+  const hint = [suggestion, misplaced && "Options go after the command.", help].filter(Boolean).join(" ");
+  return { exitCode: EXIT.badInput, code: "usage.bad-option", message, hint };
+}
+
 export function describeFailure(error: unknown, command?: string): Failure {
   if (error instanceof BenchError) {
     const exitCode = error.code.startsWith("device.") ? EXIT.deviceFault : EXIT.badInput;
     return { exitCode, code: error.code, message: error.message, hint: error.hint };
   }
-  if (error instanceof CommanderError) {
-    const message = error.message.replace(/^error: (.)/, (_all, first: string) => first.toUpperCase());
-    const hint = `See uwbench ${command ? `${command} ` : ""}--help.`;
-    return { exitCode: EXIT.badInput, code: "usage.bad-option", message, hint };
-  }
+  if (error instanceof CommanderError) return usageFailure(error, command);
   if (error instanceof Error && error.name === "AbortError") {
     return { exitCode: EXIT.interrupted, code: "interrupted", message: "Interrupted." };
   }
@@ -40,7 +49,7 @@ export function printable(text: string): string {
 }
 
 /** Prints an error for people, and for programs too under `--json`. Returns the exit status. */
-export function reportFailure(thrown: unknown, command?: string): number {
+export function reportFailure(thrown: unknown, { command, json }: { command: string; json: boolean }): number {
   if (thrown instanceof CommanderError && thrown.exitCode === 0) return EXIT.done;
   // With no command, the help has been printed in place of a message.
   if (thrown instanceof CommanderError && thrown.code === "commander.help") return EXIT.badInput;
@@ -48,6 +57,6 @@ export function reportFailure(thrown: unknown, command?: string): number {
   const { exitCode, ...failure } = describeFailure(error, command);
   console.error(printable(`error [${failure.code}]: ${failure.message}${failure.hint ? `\n  ${failure.hint}` : ""}`));
   if (process.env.UWBENCH_DEBUG) console.error(error);
-  if (process.argv.includes("--json") && error === thrown) console.log(JSON.stringify({ error: failure }, null, 2));
+  if (json && error === thrown) console.log(JSON.stringify({ error: failure }, null, 2));
   return exitCode;
 }

@@ -34,12 +34,13 @@ function heading(result: LinkResult): string[] {
 function footnotes(result: LinkResult): string[] {
   const { measured, transport } = result;
   const { snrDb, carrierOffsetHz, clockOffsetPpm } = measured;
-  const { retries = 0, badFrames = 0, resentChunks = 0 } = transport ?? {};
+  const { retries = 0, badFrames = 0, resentChunks = 0, underflows = 0 } = transport ?? {};
   return [
     "Intervals are 95%, taken over packets. BER counts found packets only.",
     snrDb !== undefined &&
       `Receiver's estimates: Eb/N0 ${snrDb.toFixed(1)} dB, carrier ${formatQuantity(carrierOffsetHz, "Hz", 3)}, clock ${clockOffsetPpm.toFixed(1)} ppm.`,
     ...damageNotes([result]),
+    underflows > 0 && `Underflows of the transmitter, which damage what it sends: ${underflows}.`,
     retries + badFrames + resentChunks > 0 &&
       `Made good on the wire: ${retries} retries, ${badFrames} bad frames, ${resentChunks} chunks sent again.`,
   ].filter((line) => typeof line === "string");

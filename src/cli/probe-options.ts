@@ -7,7 +7,8 @@ import {
   type Probe,
   type ProbeSettings,
 } from "../measure/sounding/probe.js";
-import { quantity, wholeNumber } from "./arguments.js";
+import { quantity, radioFrequency, wholeNumber } from "./arguments.js";
+import { underHeading } from "./help.js";
 
 export interface ProbeOptions {
   readonly probeCenter?: number;
@@ -18,13 +19,19 @@ export interface ProbeOptions {
 
 export function addProbeOptions(command: Command): Command {
   const { centerHz, bandwidthHz, maxDelayS, periodCount } = DEFAULT_PROBE;
-  const frequency = quantity("Hz", { above: 0 });
+  const frequency = radioFrequency({ above: 0 });
   const usually = (value: number, unit: string): string => `(default: ${formatQuantity(value, unit)})`;
-  return command
-    .option("--probe-center <frequency>", `centre of the probe ${usually(centerHz, "Hz")}`, frequency)
-    .option("--probe-bandwidth <width>", `width of the probe ${usually(bandwidthHz, "Hz")}`, frequency)
-    .option("--max-delay <time>", `longest echo to measure ${usually(maxDelayS, "s")}`, quantity("s", { above: 0 }))
-    .option("--periods <n>", `periods of the probe in a burst (default: ${periodCount})`, wholeNumber(PROBE_PERIODS));
+  return underHeading(command, "Probe", () =>
+    command
+      .option("--probe-center <frequency>", `centre of the probe ${usually(centerHz, "Hz")}`, frequency)
+      .option("--probe-bandwidth <width>", `width of the probe ${usually(bandwidthHz, "Hz")}`, frequency)
+      .option(
+        "--max-delay <time>",
+        `longest echo to measure ${usually(maxDelayS, "s")}`,
+        quantity("s", { above: 0, max: 1 }),
+      )
+      .option("--periods <n>", `periods of the probe in a burst (default: ${periodCount})`, wholeNumber(PROBE_PERIODS)),
+  );
 }
 
 export function probeSettingsFrom(options: ProbeOptions): ProbeSettings {

@@ -7,11 +7,20 @@ const LOG_LINE_MS = 10_000;
 /** A bar on a terminal, or a line now and then in a log. It appears only once work has proved slow. */
 export class Progress {
   #firstUpdateMs: number | undefined;
+  #loggedMs = -Infinity;
   #bar: SingleBar | undefined;
 
   update(done: number, total: number, unit: string): void {
     this.#firstUpdateMs ??= performance.now();
     if (performance.now() - this.#firstUpdateMs < QUIET_MS) return;
+    if (process.stderr.isTTY) this.#draw(done, total, unit);
+    else if (performance.now() - this.#loggedMs >= LOG_LINE_MS) {
+      this.#loggedMs = performance.now();
+      console.error(`progress: ${done}/${total} ${unit}`);
+    }
+  }
+
+  #draw(done: number, total: number, unit: string): void {
     if (!this.#bar) {
       const library = createRequire(import.meta.url)("cli-progress") as typeof import("cli-progress");
       this.#bar = new library.SingleBar({
@@ -22,8 +31,6 @@ export class Progress {
         stream: process.stderr,
         clearOnComplete: true,
         linewrap: true,
-        noTTYOutput: true,
-        notTTYSchedule: LOG_LINE_MS,
         gracefulExit: false,
       });
       this.#bar.start(total, done, { unit });

@@ -1,8 +1,9 @@
 import type { Command } from "commander";
 import { openRecording, type RecordingOptions } from "../formats/open-recording.js";
 import type { Recording } from "../formats/recording.js";
-import { quantity, wholeNumber } from "./arguments.js";
+import { quantity, radioFrequency, wholeNumber } from "./arguments.js";
 import type { Context } from "./command.js";
+import { underHeading } from "./help.js";
 
 export interface RecordingFlags {
   readonly sampleRate?: number;
@@ -15,13 +16,15 @@ export interface RecordingFlags {
 
 /** The options of every command that reads samples from a file. */
 export function addRecordingOptions(command: Command): Command {
-  return command
-    .option("--sample-rate <rate>", "sample rate, for a file that lacks one", quantity("Hz", { above: 0 }))
-    .option("--center <frequency>", "centre frequency of complex samples", quantity("Hz", { min: 0 }))
-    .option("--datatype <type>", "read bare samples of this SigMF datatype, such as cf32_le or ci16_le")
-    .option("--input-channel <n>", "which channel of the file, from 1", wholeNumber({ min: 1 }))
-    .option("--member <name>", "which recording of a SigMF archive")
-    .option("--ignore-checksum", "read a SigMF recording whose checksum fails");
+  return underHeading(command, "Reading a file", () =>
+    command
+      .option("--sample-rate <rate>", "sample rate, for a file that lacks one", quantity("Hz", { above: 0 }))
+      .option("--center <frequency>", "centre frequency of complex samples", radioFrequency({ min: 0 }))
+      .option("--datatype <type>", "read bare samples of this SigMF datatype, such as cf32_le or ci16_le")
+      .option("--input-channel <n>", "which channel of the file, from 1", wholeNumber({ min: 1 }))
+      .option("--member <name>", "which recording of a SigMF archive")
+      .option("--ignore-checksum", "read a SigMF recording whose checksum fails"),
+  );
 }
 
 export function recordingOptionsFrom(flags: RecordingFlags, context: Context): RecordingOptions {

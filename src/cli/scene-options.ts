@@ -2,8 +2,10 @@ import { type Command, InvalidArgumentError } from "commander";
 import { type Impairments, NO_IMPAIRMENTS } from "../channel/scene.js";
 import { parseQuantity } from "../dsp/units.js";
 import { CHANNEL_NAMES } from "../measure/channels.js";
+import { IMPAIRMENT_RANGES } from "../measure/impairment-ranges.js";
 import type { InterfererSettings, SceneSettings } from "../measure/scenery.js";
-import { quantity, repeatable, wholeNumber } from "./arguments.js";
+import { parseRadioFrequency, quantity, repeatable, wholeNumber } from "./arguments.js";
+import { underHeading } from "./help.js";
 
 export interface SceneFlags {
   readonly channel?: string;
@@ -13,33 +15,24 @@ export interface SceneFlags {
   readonly seed: number;
 }
 
-const IMPAIRMENTS: Readonly<Record<keyof Impairments, (text: string) => number>> = {
-  clockOffsetPpm: quantity("ppm", { min: -1000, max: 1000 }),
-  carrierOffsetPpm: quantity("ppm", { min: -1000, max: 1000 }),
-  triggerDelayMaxS: quantity("s", { min: 0, max: 1 }),
-  jitterS: quantity("s", { min: 0, max: 1e-6 }),
-  phaseNoiseLinewidthHz: quantity("Hz", { min: 0, max: 1e9 }),
-  dcOffset: quantity("", { min: -1, max: 1 }),
-  iqGainDb: quantity("dB", { min: -20, max: 20 }),
-  iqPhaseDeg: quantity("deg", { min: -45, max: 45 }),
-  rippleDb: quantity("dB", { min: 0, max: 20 }),
-  systemDelayS: quantity("s", { min: 0, max: 1e-5 }),
-};
+function impairmentValue(key: keyof Impairments): (text: string) => number {
+  const { unit, ...range } = IMPAIRMENT_RANGES[key];
+  return quantity(unit, range);
+}
 
 function impairment(text: string): Partial<Impairments> {
   if (text === "none") return NO_IMPAIRMENTS;
   const [key, value] = text.split("=");
-  if (!Object.hasOwn(IMPAIRMENTS, key) || value === undefined) {
-    throw new InvalidArgumentError(`Give none, or KEY=VALUE for one of: ${Object.keys(IMPAIRMENTS).join(", ")}.`);
+  if (!Object.hasOwn(IMPAIRMENT_RANGES, key) || value === undefined) {
+    throw new InvalidArgumentError(`Give none, or KEY=VALUE for one of: ${Object.keys(IMPAIRMENT_RANGES).join(", ")}.`);
   }
-  return { [key]: IMPAIRMENTS[key as keyof Impairments](value) };
+  return { [key]: impairmentValue(key as keyof Impairments)(value) };
 }
 
 function interferer(text: string): InterfererSettings {
   const parts = text.split(":");
-  const [centerHz, bandwidthHz, levelDb] = ["Hz", "Hz", "dB"].map(
-    (unit, i) => parseQuantity(parts[i] ?? "", unit) ?? Number.NaN,
-  );
+  const [centerHz = Number.NaN, bandwidthHz = Number.NaN] = parts.slice(0, 2).map(parseRadioFrequency);
+  const levelDb = parseQuantity(parts[2] ?? "", "dB") ?? Number.NaN;
   if (parts.length === 3 && centerHz > 0 && bandwidthHz >= 0 && Math.abs(levelDb) <= 200)
     return { centerHz, bandwidthHz, levelDb };
   throw new InvalidArgumentError("Give its centre, width and level above the signal, such as 3.35GHz:25MHz:15dB.");
@@ -47,16 +40,22 @@ function interferer(text: string): InterfererSettings {
 
 /** The options that steer an emulator. */
 export function addSceneOptions(command: Command): Command {
-  return command
-    .option("--channel <name>", `emulated channel: ${CHANNEL_NAMES}`)
-    .option(
-      "--interferer <center:width:db>",
-      "a neighbour this far above the signal; width 0 is a tone (repeatable)",
-      repeatable(interferer),
-    )
-    .option("--ppm <offset>", "emulated error of carrier and clock alike", IMPAIRMENTS.clockOffsetPpm)
-    .option("--impair <key=value>", "an emulated impairment, or none (repeatable)", repeatable(impairment))
-    .option("--seed <n>", "fixes payloads, channels and noise", wholeNumber({ min: 0 }), 1);
+  return underHeading(command, "Emulator", () =>
+    command
+      .option("--channel <name>", CHANNEL_NAMES)
+      .option(
+        "--interferer <center:width:db>",
+        "a neighbour this far above the signal; width 0 is a tone (repeatable)",
+        repeatable(interferer),
+      )
+      .option("--ppm <offset>", "error of carrier and clock alike", impairmentValue("clockOffsetPpm"))
+      .option(
+        "--impair <key=value>",
+        `${Object.keys(IMPAIRMENT_RANGES).join(", ")}; or none (repeatable)`,
+        repeatable(impairment),
+      )
+      .option("--seed <n>", "fixes payloads, channels and noise", wholeNumber({ min: 0 }), 1),
+  );
 }
 
 export function sceneSettingsFrom({ channel, interferer, ppm, impair = [] }: SceneFlags): SceneSettings {

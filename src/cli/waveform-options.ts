@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from "commander";
 import { BenchError } from "../errors.js";
 import { type WaveformChoice, waveformNames } from "../phy/registry.js";
 import { quantity, repeatable } from "./arguments.js";
+import { underHeading } from "./help.js";
 
 export interface WaveformFlags {
   readonly phy?: string;
@@ -17,15 +18,21 @@ export function assignment(text: string): [string, string] {
 }
 
 export function addWaveformOptions(command: Command): Command {
-  return command
-    .option("--phy <name>", `waveform: ${waveformNames().join(", ")}`)
-    .option("--preset <name>", "a named set of the waveform's parameters")
-    .option(
-      "--set <key=value>",
-      "a waveform parameter; uwbench waveforms lists them (repeatable)",
-      repeatable(assignment),
-    )
-    .option("--time-scale <factor>", "slow the waveform down, for a narrow radio", quantity("", { min: 1, max: 1e6 }));
+  return underHeading(command, "Waveform", () =>
+    command
+      .option("--phy <name>", waveformNames().join(", "))
+      .option("--preset <name>", "a named set of the waveform's parameters")
+      .option(
+        "--set <key=value>",
+        "a waveform parameter; uwbench waveforms lists them (repeatable)",
+        repeatable(assignment),
+      )
+      .option(
+        "--time-scale <factor>",
+        "slow the waveform down, for a narrow radio",
+        quantity("", { min: 1, max: 1e6 }),
+      ),
+  );
 }
 
 export function waveformChoiceFrom({ phy, preset, set = [], timeScale }: WaveformFlags): WaveformChoice {

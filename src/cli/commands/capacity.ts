@@ -55,17 +55,17 @@ export function define(command: Command): void {
   const level = quantity("dB", { min: -100, max: 100 });
   const pathCount = wholeNumber({ min: 1, max: 1000 });
   command
-    .option("--users <count>", "transmitters, the wanted one included", wholeNumber({ min: 1, max: MOST_USERS }), 20)
-    .option("--esn0 <dB,...>", "Es/N0 of one path at its median power", listOf(level), [0])
-    .option("--hop-channels <count,...>", "channels to hop over", listOf(wholeNumber({ min: 1, max: 32 })), [1])
-    .option("--paths <count>", "paths from the wanted transmitter", pathCount, 17)
-    .option("--interferer-paths <count>", "paths from each other transmitter (default: --paths)", pathCount)
-    .option("--path-spread <dB>", "standard deviation of a path's power", quantity("dB", { min: 0, max: 20 }), 5)
-    .option("--cross-correlation <dB>", "mean square between users (default: the paper's sequences')", level)
-    .option("--threshold <dB>", "the SINR that the decoder needs", level, 2.25)
+    .option("--users <n>", "transmitters, the wanted one included", wholeNumber({ min: 1, max: MOST_USERS }), 20)
+    .option("--esn0 <db,...>", "Es/N0 of one path at its median power", listOf(level), [0])
+    .option("--hop-channels <n,...>", "channels to hop over", listOf(wholeNumber({ min: 1, max: 32 })), [1])
+    .option("--paths <n>", "paths from the wanted transmitter", pathCount, 17)
+    .option("--interferer-paths <n>", "paths from each other transmitter (default: --paths)", pathCount)
+    .option("--path-spread <db>", "standard deviation of a path's power", quantity("dB", { min: 0, max: 20 }), 5)
+    .option("--cross-correlation <db>", "mean square between users (default: the paper's sequences')", level)
+    .option("--threshold <db>", "the SINR that the decoder needs", level, 2.25)
     .option("--outage <probability>", "the outage allowed at capacity", quantity("", { above: 0, max: 0.5 }), 1e-3)
-    .option("--trials <count>", "draws in the simulation; 0 skips it", wholeNumber({ min: 0, max: 1e7 }), 20_000)
-    .option("--seed <number>", "seed of the simulation", wholeNumber({ min: 0 }), 1);
+    .option("--trials <n>", "draws in the simulation; 0 skips it", wholeNumber({ min: 0, max: 1e7 }), 20_000)
+    .option("--seed <n>", "seed of the simulation", wholeNumber({ min: 0 }), 1);
   runs<Options>(command, async (options, context) => {
     const { esn0, hopChannels: channelCounts, pathSpread, crossCorrelation, threshold, outage, ...counts } = options;
     const model = { pathSpreadDb: pathSpread, crossCorrelationDb: crossCorrelation, thresholdDb: threshold };

@@ -8,9 +8,10 @@ import type { WaveformNote } from "../../formats/recording.js";
 import { type RecordResult, record } from "../../measure/record.js";
 import { emulationOf, openScenes, steersEmulator } from "../../measure/scenery.js";
 import { openModem } from "../../phy/registry.js";
-import { quantity, wholeNumber } from "../arguments.js";
+import { quantity, radioFrequency, wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.js";
 import { runs } from "../command.js";
+import { addExamples } from "../help.js";
 import { addSceneOptions, type SceneFlags, sceneSettingsFrom } from "../scene-options.js";
 import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../waveform-options.js";
 
@@ -78,6 +79,7 @@ function describe(result: RecordResult): string {
 }
 
 export function define(command: Command): void {
+  addExamples(command, "capture --phy hybrid-tr --duration 1ms --out heard");
   command
     .requiredOption("--out <name>", "writes NAME.sigmf-meta and NAME.sigmf-data")
     .option(
@@ -92,9 +94,9 @@ export function define(command: Command): void {
     )
     .option("--stream", "stream even what would fit in a block; with no length, until Ctrl-C")
     .option("--sample-rate <rate>", "default: that of --phy, or 2GHz", quantity("Hz", { above: 0 }))
-    .option("--center <frequency>", "default: that of --phy, or 3.9936GHz", quantity("Hz", { min: 0 }))
+    .option("--center <frequency>", "default: that of --phy, or 3.9936GHz", radioFrequency({ min: 0 }))
     .addOption(new Option("--real", "take real samples, with no centre frequency").conflicts("center"))
-    .option("--gain <dB>", "the digitizer's gain (default: the bench file's, or 0)", quantity("dB"))
+    .option("--gain <db>", "the digitizer's gain (default: the bench file's, or 0)", quantity("dB"))
     .addOption(
       new Option("--trigger <kind>", "when a block begins (default: immediate)").choices([
         "immediate",

@@ -26,13 +26,15 @@ function modemFor(flags: Flags, note: WaveformNote | undefined): Promise<Configu
 
 const SHOWN_HEX_DIGITS = 48;
 
+const tenths = (value: number): string => value.toFixed(1).replace("-0.0", "0.0");
+
 function packetTable(packets: readonly ListedPacket[]): string {
   const rows = packets.map(({ startSample, crcOk, snrDb, carrierOffsetHz, clockOffsetPpm, payloadHex }) => [
     String(startSample),
     crcOk ? "ok" : "BAD",
-    snrDb.toFixed(1),
-    (carrierOffsetHz / 1e3).toFixed(1),
-    clockOffsetPpm.toFixed(1),
+    tenths(snrDb),
+    tenths(carrierOffsetHz / 1e3),
+    tenths(clockOffsetPpm),
     String(payloadHex.length / 2),
     `${payloadHex.slice(0, SHOWN_HEX_DIGITS)}${payloadHex.length > SHOWN_HEX_DIGITS ? "…" : ""}`,
   ]);
@@ -42,7 +44,7 @@ function packetTable(packets: readonly ListedPacket[]): string {
 export function define(command: Command): void {
   addWaveformOptions(command.argument("<file>", "a SigMF recording, bare samples or an oscilloscope's text"));
   command
-    .option("--receiver <name>", "default: the waveform's first")
+    .option("--receiver <name>", "uwbench waveforms lists them (default: the waveform's first)")
     .option("--responses <name>", "save the channels that polyphase packets measured, as sound --out does");
   addRecordingOptions(command);
 
@@ -50,6 +52,9 @@ export function define(command: Command): void {
     const recording = await openRecordingFrom(path, flags, context);
     try {
       const modem = await modemFor(flags, recording.waveform);
+      const recordedPhy = recording.waveform?.phy ?? modem.phy;
+      if (recordedPhy !== modem.phy)
+        context.notice(`The recording says that it holds ${recordedPhy}, not ${modem.phy}.`);
       const receiver = chooseReceiver(modem, flags.receiver);
       const { sampleCount, sampleRateHz } = recording;
       const onProgress = (done: number): void => context.progress(done, sampleCount, "samples");

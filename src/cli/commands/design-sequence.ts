@@ -34,8 +34,8 @@ export function define(command: Command): void {
     .addOption(
       new Option("--method <name>", "random-search is the paper's").choices(SEQUENCE_METHODS).default("least-squares"),
     )
-    .option("--max-iterations <count>", "the most steps to take", wholeNumber({ min: 1 }))
-    .option("--seed <number>", "another seed gives another sequence", wholeNumber({ min: 0 }), 1);
+    .option("--max-iterations <n>", "the most steps to take", wholeNumber({ min: 1 }))
+    .option("--seed <n>", "another seed gives another sequence", wholeNumber({ min: 0 }), 1);
   runs<SequenceRequest>(command, async (options, context) => {
     const design = await runSteps(sequenceDesignSteps(options), context);
     // The random search is the baseline and is not expected to get there.

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { type DeviceReport, describeDevice, type RoleReport } from "../../../drivers/describe.js";
 import { listCandidates } from "../../../drivers/discovery.js";
+import { addressForms } from "../../../drivers/registry.js";
 import { formatQuantity } from "../../dsp/units.js";
 import { repeatable } from "../arguments.js";
 import { runs } from "../command.js";
@@ -29,6 +30,7 @@ function reportText(report: DeviceReport): string {
 }
 
 export function define(command: Command): void {
+  command.addHelpText("after", `\nAddresses:\n  ${["emu:", ...addressForms()].join("\n  ")}`);
   command.option(
     "--device <address>",
     "ask this device what it is and does, without claiming it (repeatable)",

@@ -100,8 +100,8 @@ export function define(command: Command): void {
     )
     .option("--realtime", "stream by the clock, and lose samples when the host falls behind")
     .option("--fault <name[:value]>", "misbehave in this way (repeatable)", repeatable(String))
-    .option("--noise <dBFS>", "noise power in 1 GHz (default: -60)", quantity("dBFS", { min: -300, max: 60 }))
-    .option("--band <low:high>", "the band for which --channel is drawn (default: 3.744GHz:4.2432GHz)", frequencyBand)
+    .option("--noise <dbfs>", "noise power in 1 GHz (default: -60)", quantity("dBFS", { min: -300, max: 60 }))
+    .option("--band <lo:hi>", "the band for which --channel is drawn (default: 3.744GHz:4.2432GHz)", frequencyBand)
     .addHelpText("after", tables);
   addSceneOptions(command);
 

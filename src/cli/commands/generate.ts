@@ -6,8 +6,8 @@ import { BenchError, fileError } from "../../errors.js";
 import { type SigmfNotes, writeSigmf } from "../../formats/sigmf/write.js";
 import { checkPayloadLength, MAX_PAYLOAD_BYTES } from "../../phy/packet.js";
 import { openModem } from "../../phy/registry.js";
-import { wholeNumber } from "../arguments.js";
 import { runs } from "../command.js";
+import { addExamples } from "../help.js";
 import { addProbeOptions, type ProbeOptions, probeFrom } from "../probe-options.js";
 import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../waveform-options.js";
 
@@ -39,10 +39,12 @@ async function readPayload(path: string): Promise<Uint8Array> {
 }
 
 async function contentOf(flags: Flags): Promise<{ source: SampleSource; notes: SigmfNotes }> {
-  if (flags.probe ? (flags.phy ?? flags.payload) !== undefined : flags.payload === undefined) {
+  const ofPacket = flags.phy ?? flags.payload ?? flags.preset ?? flags.set ?? flags.timeScale;
+  const ofProbe = flags.probeCenter ?? flags.probeBandwidth ?? flags.maxDelay ?? flags.periods;
+  if (flags.probe ? ofPacket !== undefined : flags.payload === undefined || ofProbe !== undefined) {
     throw new BenchError("usage.conflict", {
       message: "generate writes either one packet or the sounding probe.",
-      hint: "Give --phy and --payload FILE, or --probe.",
+      hint: "Give --phy, --payload FILE and the waveform's options, or --probe and the probe's.",
     });
   }
   if (flags.payload === undefined) {
@@ -62,11 +64,11 @@ async function contentOf(flags: Flags): Promise<{ source: SampleSource; notes: S
 }
 
 export function define(command: Command): void {
+  addExamples(command, "generate --phy hybrid-tr --payload hello.bin --out packet", "generate --probe --out probe");
   addWaveformOptions(command)
     .option("--payload <file>", `the packet's 1 to ${MAX_PAYLOAD_BYTES} bytes; - is standard input`)
     .option("--probe", "write the sounding probe instead")
-    .requiredOption("--out <name>", "writes NAME.sigmf-meta and NAME.sigmf-data")
-    .option("--seed <n>", "has no effect: nothing here is random", wholeNumber({ min: 0 }));
+    .requiredOption("--out <name>", "writes NAME.sigmf-meta and NAME.sigmf-data");
   addProbeOptions(command);
 
   runs<Flags>(command, async (flags, { signal }) => {

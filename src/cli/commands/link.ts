@@ -5,26 +5,30 @@ import { openIdealLink } from "../../measure/link/ideal-link.js";
 import { runLink } from "../../measure/link/run-link.js";
 import { type LinkSession, prepareLink } from "../../measure/link/session.js";
 import { DEFAULT_PACKETS } from "../../measure/link/settings.js";
-import { quantity, wholeNumber } from "../arguments.js";
+import { wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.js";
 import { type Outcome, runs } from "../command.js";
-import { addLinkOptions, type LinkFlags, linkSettingsFrom } from "../link-options.js";
+import { addExamples } from "../help.js";
+import { addLevelOptions, addLinkOptions, type LevelFlags, type LinkFlags, linkSettingsFrom } from "../link-options.js";
 import { formatLink } from "../link-text.js";
 import { addReportOption, type ReportFlags, withReport } from "../report-option.js";
 
-interface Flags extends LinkFlags, BenchOptions, ReportFlags {
-  readonly ebn0?: number;
-  readonly distance?: number;
-  readonly txGain?: number;
+interface Flags extends LinkFlags, LevelFlags, BenchOptions, ReportFlags {
   readonly packets: number;
 }
 
 export function define(command: Command): void {
-  addLinkOptions(command)
-    .option("--ebn0 <db>", "emulated Eb/N0", quantity("dB", { min: -50, max: 200 }))
-    .option("--distance <metres>", "set Eb/N0 from a link budget", quantity("m", { above: 0 }))
-    .option("--tx-gain <db>", "added to the generator's gain", quantity("dB", { min: -100, max: 100 }))
-    .option("--packets <n>", "how many to send", wholeNumber({ min: 1 }), DEFAULT_PACKETS);
+  addExamples(
+    command,
+    "link --phy polyphase --channel 3a-cm3 --ebn0 5",
+    "link --phy hybrid-tr --bench lab.yaml --transmit",
+  );
+  addLevelOptions(addLinkOptions(command)).option(
+    "--packets <n>",
+    "how many to send",
+    wholeNumber({ min: 1 }),
+    DEFAULT_PACKETS,
+  );
   addReportOption(addBenchOptions(command));
 
   runs<Flags>(command, async (flags, context) => {

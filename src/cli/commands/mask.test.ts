@@ -5,7 +5,8 @@ import { sourceOf } from "../../dsp/source.js";
 import { toneSamples } from "../../dsp/testing/compare.js";
 import { writeSigmf } from "../../formats/sigmf/write.js";
 import { loadMask } from "../../measure/mask/mask-file.js";
-import { scratchFolder, uwbench } from "../testing/run.js";
+import { uwbench } from "../testing/in-process.js";
+import { scratchFolder } from "../testing/run.js";
 
 const near = (actual, expected, tolerance) => expect(Math.abs(actual - expected)).toBeLessThan(tolerance);
 
@@ -79,10 +80,8 @@ test("a live capture reads what the waveform itself does, and follows the bench 
     "bench.yaml",
     "device: 'emu:'\ngenerator: { gainDb: -10, antennaGainDbi: 3 }\ndigitizer: { fullScaleDbm: 5, cableLossDb: 1 }",
   );
-  const [live, computed] = await Promise.all([
-    uwbench("mask", "--phy", "qpsk-tr", "--bench", bench, "--duration", "200us", "--json"),
-    uwbench("mask", "--phy", "qpsk-tr", "--full-scale-dbm", -10 + 3 + 5 + 1, "--json"),
-  ]);
+  const live = await uwbench("mask", "--phy", "qpsk-tr", "--bench", bench, "--duration", "200us", "--json");
+  const computed = await uwbench("mask", "--phy", "qpsk-tr", "--full-scale-dbm", -10 + 3 + 5 + 1, "--json");
   expect([live.json.emulated, live.json.calibrated]).toEqual([true, true]);
   near(live.json.powerDbm, computed.json.powerDbm, 0.5);
 });

@@ -18,6 +18,7 @@ import { openModem } from "../../phy/registry.js";
 import { frequencyBand, quantity, wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.js";
 import { type Context, runs } from "../command.js";
+import { addExamples } from "../help.js";
 import { addMaskOptions, type MaskFlags } from "../mask-options.js";
 import { describeMaskResult } from "../mask-text.js";
 import { addRecordingOptions, openRecordingFrom, type RecordingFlags } from "../recording-options.js";
@@ -131,6 +132,11 @@ function measure(path: string | undefined, flags: Flags, context: Context): Prom
 }
 
 export function define(command: Command): void {
+  addExamples(
+    command,
+    "mask --phy polyphase --full-scale-dbm -10",
+    "mask capture.sigmf-meta --mask europe-generic --full-scale-dbm -30",
+  );
   const decibels = (unit: string): ((text: string) => number) => quantity(unit, { min: -200, max: 200 });
   command
     .description(

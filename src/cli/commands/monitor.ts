@@ -13,12 +13,9 @@ import { quantity, wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, benchRequestOf } from "../bench-options.js";
 import { type Context, type Outcome, runs } from "../command.js";
 import { PartialResult } from "../failure.js";
-import { addLinkOptions, type LinkFlags, linkSettingsFrom } from "../link-options.js";
+import { addLevelOptions, addLinkOptions, type LevelFlags, type LinkFlags, linkSettingsFrom } from "../link-options.js";
 
-interface Flags extends LinkFlags, BenchOptions {
-  readonly ebn0?: number;
-  readonly distance?: number;
-  readonly txGain?: number;
+interface Flags extends LinkFlags, LevelFlags, BenchOptions {
   readonly listenOnly?: boolean;
   readonly port: number;
   readonly interval: number;
@@ -90,15 +87,19 @@ export function define(command: Command): void {
   command
     .option("--port <n>", "on 127.0.0.1; 0 takes any free one", wholeNumber({ min: 0, max: 65_535 }), 8731)
     .option("--listen-only", "send nothing, and show another transmitter's packets")
-    .option("--interval <time>", "least time from one capture to the next", quantity("s", { min: 0, max: 3600 }), 0.1)
-    .option("--duration <time>", "stop after this long (default: at Ctrl-C)", quantity("s", { above: 0 }))
-    .option("--ebn0 <db>", "emulated Eb/N0", quantity("dB", { min: -50, max: 200 }))
-    .option("--distance <metres>", "set Eb/N0 from a link budget", quantity("m", { above: 0 }))
-    .option("--tx-gain <db>", "added to the generator's gain", quantity("dB", { min: -100, max: 100 }));
-  addBenchOptions(addLinkOptions(command));
+    .option(
+      "--interval <time>",
+      "least time in seconds from one capture to the next",
+      quantity("s", { min: 0, max: 3600 }),
+      0.1,
+    )
+    .option("--duration <time>", "stop after this long (default: at Ctrl-C)", quantity("s", { above: 0 }));
+  addBenchOptions(addLinkOptions(addLevelOptions(command)));
   for (const option of command.options) {
     if (option.long === "--ideal") option.hideHelp();
-    if (option.long === "--mask") option.description = "the mask to draw (default: the bench file's, or fcc-indoor)";
+    if (option.long === "--mask") {
+      option.helpGroup("Options:").description = "the mask to draw (default: the bench file's, or fcc-indoor)";
+    }
     if (option.long === "--receiver") option.description = "default: the waveform's first";
     if (option.long === "--phy") option.description += ` (default: ${waveformNames()[0]})`;
   }

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { XMLParser, XMLValidator } from "fast-xml-parser";
 import { expect, test } from "vitest";
 import { AWKWARD_NAMES } from "../../report/testing/names.js";
-import { scratchFolder, uwbench } from "../testing/run.js";
+import { uwbench } from "../testing/in-process.js";
+import { scratchFolder } from "../testing/run.js";
 
 const LINK = {
   kind: "link",

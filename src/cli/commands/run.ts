@@ -8,6 +8,7 @@ import { REPORT_FILE } from "../../report/write.js";
 import { wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, benchRequestOf } from "../bench-options.js";
 import { type Outcome, runs } from "../command.js";
+import { addExamples } from "../help.js";
 
 interface Flags extends BenchOptions {
   readonly junit?: string;
@@ -45,6 +46,7 @@ async function checkOnly(path: string): Promise<Outcome> {
 }
 
 export function define(command: Command): void {
+  addExamples(command, "run plan.yaml --device emu: --junit junit.xml --out run");
   command
     .argument("<plan>", "a YAML or JSON file of steps and limits")
     .option("--junit <file>", "write JUnit XML")

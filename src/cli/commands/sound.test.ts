@@ -8,7 +8,8 @@ import { peakOf } from "../../dsp/signal.js";
 import { readSamples } from "../../dsp/source.js";
 import { openRecording } from "../../formats/open-recording.js";
 import { expectPaths, THREE_PATHS, touchstoneOf } from "../../measure/sounding/testing/rooms.js";
-import { scratchFolder, uwbench } from "../testing/run.js";
+import { uwbench } from "../testing/in-process.js";
+import { scratchFolder } from "../testing/run.js";
 
 function roomIn(folder) {
   writeFileSync(join(folder, "room.s2p"), touchstoneOf(THREE_PATHS, 3e9, 2e6, 1001));

@@ -14,6 +14,7 @@ import type { Sounding, SoundingOptions } from "../../measure/sounding/sounding.
 import { frequencyBand, quantity, repeatable, wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.js";
 import { type Context, type Outcome, runs } from "../command.js";
+import { addExamples, underHeading } from "../help.js";
 import { addProbeOptions, type ProbeOptions, probeSettingsFrom } from "../probe-options.js";
 import {
   addRecordingOptions,
@@ -166,6 +167,7 @@ async function sound(options: Options, context: Context): Promise<Outcome> {
 }
 
 export function define(command: Command): void {
+  addExamples(command, "sound --channel 4a-cm4 --out room", "sound --from room.s2p");
   command
     .option("--recording <file>", "measure from a recording of the probe")
     .option("--from <file>", "read a Touchstone file, a DW1000 log or saved responses")
@@ -192,10 +194,12 @@ export function define(command: Command): void {
     .option("--s-parameter <name>", "which parameter of a Touchstone file (default: S21)", sParameter);
   addProbeOptions(command);
   addBenchOptions(command);
-  addSceneOptions(command).option(
-    "--snr <db>",
-    "emulated signal over noise in each sample",
-    quantity("dB", { min: -100, max: 200 }),
+  underHeading(command, "Emulator", () =>
+    addSceneOptions(command).option(
+      "--snr <db>",
+      "signal over noise in each sample",
+      quantity("dB", { min: -100, max: 200 }),
+    ),
   );
   addReportOption(addRecordingOptions(command));
   runs(command, sound);

@@ -3,7 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { qFunction } from "../../dsp/statistics.js";
-import { scratchFolder, startUwbench, uwbench } from "../testing/run.js";
+import { uwbench } from "../testing/in-process.js";
+import { scratchFolder, startUwbench } from "../testing/run.js";
 
 const LINK =
   "--phy hybrid-tr --set frames=3 --receiver rake,tr --payload-bytes 4 --channel 3a-cm1 --device emu: --seed 5".split(

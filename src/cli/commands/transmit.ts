@@ -30,14 +30,14 @@ export function define(command: Command): void {
     .argument("<file>", "a recording")
     .option("--repeat", "play it over and over, until Ctrl-C or the end of --duration")
     .option("--duration <time>", "repeat it for this long", quantity("s", { above: 0 }))
-    .option("--gain <dB>", "the generator's gain (default: the bench file's, or 0)", quantity("dB"))
+    .option("--gain <db>", "the generator's gain (default: the bench file's, or 0)", quantity("dB"))
     .option(
       "--time-scale <factor>",
       "play it this many times slower, for a narrow radio",
       quantity("", { min: 1, max: 1e6 }),
     )
     .option("--normalize", "scale the largest sample to full scale")
-    .option("--band <low:high>", "the frequencies that must get through, if the format has to change", frequencyBand);
+    .option("--band <lo:hi>", "the frequencies that must get through, if the format has to change", frequencyBand);
   addBenchOptions(addRecordingOptions(command));
 
   runs<Flags>(command, async (flags, context, [path]) => {
