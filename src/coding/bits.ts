@@ -12,6 +12,13 @@ export function packBits(bits: ArrayLike<number>): Uint8Array {
   return bytes;
 }
 
+/** The likelier value of each bit, from ln(P(0) / P(1)). */
+export function decidedBits(llrs: Float32Array): Uint8Array {
+  const bits = new Uint8Array(llrs.length);
+  for (let i = 0; i < bits.length; i++) bits[i] = Number(llrs[i] < 0);
+  return bits;
+}
+
 export function countOnes(word: number): number {
   let count = 0;
   for (let rest = word; rest !== 0; rest &= rest - 1) count++;

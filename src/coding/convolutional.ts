@@ -11,7 +11,7 @@ interface ViterbiExports {
 const viterbiKernel = lazyKernel<ViterbiExports>("convolutional");
 
 /** Zeros that follow the data and bring the encoder back to state 0. */
-export const TAIL_BITS = 6;
+const TAIL_BITS = 6;
 const STATE_COUNT = 64;
 /** 171 and 133 in octal, mirrored: here the newest bit is the lowest. */
 const GENERATORS = [0b1001111, 0b1101101] as const;

@@ -1,6 +1,8 @@
+import { indexOfMax } from "../dsp/statistics.js";
+import { walshTransform } from "../dsp/walsh.js";
 import { countOnes } from "./bits.js";
 
-export const GOLAY_DATA_BITS = 12;
+const GOLAY_DATA_BITS = 12;
 export const GOLAY_CODE_BITS = 24;
 
 /** x¹¹ + x¹⁰ + x⁶ + x⁵ + x⁴ + x² + 1 generates the (23, 12) code; an overall parity bit extends it. */
@@ -16,22 +18,25 @@ export function encodeGolay(value: number): Uint8Array {
   return Uint8Array.from(MASKS, (mask) => countOnes(mask & value) & 1);
 }
 
+/** The number whose word has exactly these signs, if any: a division by the generator that leaves nothing. */
+function exactMatch(soft: ArrayLike<number>): number | undefined {
+  let rest = 0;
+  for (let position = 0; position < GOLAY_CODE_BITS; position++) if (soft[position] > 0) rest |= 1 << position;
+  let value = 0;
+  for (let bit = 0; bit < GOLAY_DATA_BITS; bit++) {
+    value |= rest & (1 << bit);
+    if (rest & (1 << bit)) rest ^= ROWS[bit];
+  }
+  return rest === 0 ? value : undefined;
+}
+
 /** The likeliest number, from soft values that are positive for a 1. A Walsh transform scores all 4096 words. */
 export function decodeGolay(soft: ArrayLike<number>): number {
+  const match = exactMatch(soft);
+  if (match !== undefined) return match;
   const scores = new Float64Array(1 << GOLAY_DATA_BITS);
   MASKS.forEach((mask, position) => {
     scores[mask] -= soft[position];
   });
-  for (let half = 1; half < scores.length; half *= 2) {
-    for (let first = 0; first < scores.length; first += 2 * half) {
-      for (let i = first; i < first + half; i++) {
-        const other = scores[i + half];
-        scores[i + half] = scores[i] - other;
-        scores[i] += other;
-      }
-    }
-  }
-  let best = 0;
-  for (let value = 1; value < scores.length; value++) if (scores[value] > scores[best]) best = value;
-  return best;
+  return indexOfMax(walshTransform(scores, 1));
 }

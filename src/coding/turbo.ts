@@ -19,7 +19,7 @@ const turboKernel = lazyKernel<TurboExports>("turbo");
 
 const LANES = 4;
 /** Steps that bring an encoder back to state 0. */
-export const TAIL_STEPS = 2;
+const TAIL_STEPS = 2;
 /** Stands for the place of a bit that is not sent. */
 export const PUNCTURED = -1;
 

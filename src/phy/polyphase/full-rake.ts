@@ -7,8 +7,9 @@ import {
   nextPowerOfTwo,
   zeroPadded,
 } from "../../dsp/fft.js";
+import { movingMean } from "../../dsp/moving-mean.js";
 import { powersOf, scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
-import { median } from "../../dsp/statistics.js";
+import { indexOfMax, median } from "../../dsp/statistics.js";
 import { CHIP_SAMPLES, type Layout } from "./layout.js";
 import { windowFor } from "./symbol-train.js";
 
@@ -41,17 +42,6 @@ const CLUSTER_REACH = 8;
 /** Of a channel in which nothing was found. It is above zero, so that variances stay finite. */
 const NO_ENERGY = 1e-60;
 
-/** The mean of each value and its neighbours within `reach`. */
-function smoothed(values: Float64Array, reach: number): Float64Array {
-  const means = new Float64Array(values.length);
-  for (let i = -reach, sum = 0; i < values.length; i++) {
-    if (i + reach < values.length) sum += values[i + reach];
-    if (i > reach) sum -= values[i - reach - 1];
-    if (i >= 0) means[i] = sum / (2 * reach + 1);
-  }
-  return means;
-}
-
 /** Most of the window is empty, and in a long channel its start still is. Noise power has its median at ln 2. */
 function noiseOf(powers: Float64Array): number {
   return Math.min(median(powers), 1.3 * median(powers.subarray(0, powers.length / 6))) / Math.LN2;
@@ -65,7 +55,6 @@ export class RakeBuilder {
   readonly #work: Float32Array;
   readonly #kept: Float32Array;
   /** Spectra: of the chips, and of filters that undo them within the pulse's band. */
-
   readonly #sequence: Float32Array;
   readonly #toPaths: Float32Array;
   readonly #toResponse: Float32Array;
@@ -112,8 +101,8 @@ export class RakeBuilder {
     const taps = inverseFft(multiplyInPlace(this.#spectrumOf(symbol), this.#toPaths), this.#work);
     const powers = powersOf(taps.subarray(0, 2 * (this.windowSamples - this.#sequenceSamples)));
     const noise = noiseOf(powers);
-    const [near, around] = [smoothed(smoothed(powers, 1), 1), smoothed(powers, CLUSTER_REACH)];
-    const least = LEAST_TAP_SHARE * near.reduce((largest, power) => Math.max(largest, power));
+    const [near, around] = [movingMean(movingMean(powers, 1), 1), movingMean(powers, CLUSTER_REACH)];
+    const least = LEAST_TAP_SHARE * near[indexOfMax(near)];
     const kept = this.#kept.fill(0);
     let first = powers.length;
     let end = 0;
@@ -139,7 +128,7 @@ export class RakeBuilder {
   /** For a symbol that is known without error. */
   exactRake(symbol: Float32Array): FullRake {
     const powers = powersOf(symbol);
-    const least = LEAST_TAP_SHARE * powers.reduce((largest, power) => Math.max(largest, power));
+    const least = LEAST_TAP_SHARE * powers[indexOfMax(powers)];
     const [first, last] = [
       powers.findIndex((power) => power >= least),
       powers.findLastIndex((power) => power >= least),

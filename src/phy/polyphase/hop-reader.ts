@@ -1,3 +1,4 @@
+import { evenShares } from "../../coding/even-shares.js";
 import { rotateInPlace } from "../../dsp/rotate.js";
 import { sumOfSquares } from "../../dsp/signal.js";
 import type { SampleSource } from "../../dsp/source.js";
@@ -81,10 +82,7 @@ export class HopReader {
     const channel = this.channels[hop.channel];
     const pilotCount = hop.pilots.length / 2;
     const groupSymbols = Math.max(GROUP_CHIPS / symbolChips, LEAST_GROUP_SYMBOLS);
-    const split = (count: number): number[] => {
-      const length = Math.ceil(count / groupSymbols);
-      return Array.from({ length }, (_, k) => Math.floor((count + k) / length));
-    };
+    const split = (count: number): number[] => evenShares(count, Math.ceil(count / groupSymbols));
     const outputs = new Float32Array(2 * (pilotCount + hop.dataSymbols));
     let first = 0;
     // The pilots are a group of their own: after a hop, the phase may be too far off for decisions.

@@ -1,5 +1,6 @@
 // Where and on which channel every symbol is sent. After the preamble come training hops, header hops, and then the
 // hops of each codeword.
+import { evenShares } from "../../coding/even-shares.js";
 import { randomInterleaver } from "../../coding/interleaver.js";
 import { LDPC_CODE_BITS } from "../../coding/ldpc.js";
 import { Random } from "../../dsp/random.js";
@@ -78,8 +79,8 @@ export function planPayload(layout: Layout, bitCount: number, startChip: number,
   const planner = new HopPlanner(layout, "payload", startChip);
   const codewords = codewordsFor(bitCount).map((codeword) => {
     const symbolCount = codeword.sentBits / layout.constellation.bitsPerSymbol;
-    const length = Math.ceil((layout.parameters.hopsPerCodeword * codeword.sentBits) / LDPC_CODE_BITS);
-    const hops = Array.from({ length }, (_, k) => planner.next(pilotCount, Math.floor((symbolCount + k) / length)));
+    const hopCount = Math.ceil((layout.parameters.hopsPerCodeword * codeword.sentBits) / LDPC_CODE_BITS);
+    const hops = evenShares(symbolCount, hopCount).map((dataSymbols) => planner.next(pilotCount, dataSymbols));
     return { codeword, hops };
   });
   return { codewords, endChip: planner.endChip };

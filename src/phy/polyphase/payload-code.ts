@@ -1,5 +1,6 @@
 // Any number of bytes in codewords of the (1056, 528) code. They are shared out evenly, and what a codeword then
 // lacks is zeros that are not sent.
+import { evenShares } from "../../coding/even-shares.js";
 import { randomInterleaver } from "../../coding/interleaver.js";
 import { decodeLdpc, encodeLdpc, LDPC_CODE_BITS, LDPC_DATA_BITS } from "../../coding/ldpc.js";
 import { LDPC_BLOCK_BITS } from "../../coding/ldpc-matrix.js";
@@ -72,9 +73,7 @@ const bySize: Codeword[] = [];
 
 /** The codewords that carry `bitCount` bits, a multiple of 8. */
 export function codewordsFor(bitCount: number): Codeword[] {
-  const count = Math.ceil(bitCount / LDPC_DATA_BITS);
-  return Array.from({ length: count }, (_, k) => {
-    const byteCount = Math.floor((bitCount / 8 + k) / count);
+  return evenShares(bitCount / 8, Math.ceil(bitCount / LDPC_DATA_BITS)).map((byteCount) => {
     bySize[byteCount] ??= new Codeword(8 * byteCount);
     return bySize[byteCount];
   });

@@ -8,6 +8,7 @@ import { powerToDb } from "../../dsp/units.js";
 import { type Demodulated, scanPackets } from "../acquisition/scan.js";
 import type { Lock } from "../lock.js";
 import { decodeHeader, encodeHeader, frameBitCount, parseFrame, whitened } from "../packet.js";
+import { rescaleEvent } from "../rescale-event.js";
 import type { ReceiveEvent, Truth } from "../waveform.js";
 import { QPSK } from "./constellation.js";
 import { RakeBuilder } from "./full-rake.js";
@@ -66,11 +67,11 @@ export class Receiver {
     this.#trains = trainReaderFor(layout, this.#builder.windowSamples);
   }
 
-  receive(source: SampleSource): Iterable<ReceiveEvent> {
+  *receive(source: SampleSource): Generator<ReceiveEvent> {
     const { layout } = this;
     const sources = layout.channelFormats.map((_, channel) => channelOf(layout, source, channel));
     const events = scanPackets(sources[layout.homeChannel], layout.preamble, (lock) => this.#demodulate(sources, lock));
-    return rescaled(events, layout.sentChipSamples / CHIP_SAMPLES);
+    for (const event of events) yield rescaleEvent(event, layout.sentChipSamples / CHIP_SAMPLES);
   }
 
   #demodulate(sources: readonly SampleSource[], lock: Lock): Demodulated | undefined {
@@ -141,18 +142,6 @@ export class Receiver {
       (_, i) => (i - lock.firstPathSamples) / sampleRateHz,
     );
     return { delaysS, gains, referenceHz: centerHz };
-  }
-}
-
-function* rescaled(events: Iterable<ReceiveEvent>, ratio: number): Generator<ReceiveEvent> {
-  for (const event of events) {
-    if (event.kind === "searched") yield { kind: "searched", upToSample: Math.round(event.upToSample * ratio) };
-    else {
-      const [startSample, sampleCount] = [event.packet.startSample, event.packet.sampleCount].map((count) =>
-        Math.round(count * ratio),
-      );
-      yield { kind: "packet", packet: { ...event.packet, startSample, sampleCount } };
-    }
   }
 }
 

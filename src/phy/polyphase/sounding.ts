@@ -24,10 +24,14 @@ export class Sounding {
       at += 2 * train.count;
     }
     for (let d = 0; d < MOST_NEIGHBOURS; d++) {
+      let re = 0;
+      let im = 0;
       for (let i = 0, k = 2 * (d + 1); k < symbols.length; i += 2, k += 2) {
-        this.#overlaps[2 * d] += symbols[i] * symbols[k] + symbols[i + 1] * symbols[k + 1];
-        this.#overlaps[2 * d + 1] += symbols[i] * symbols[k + 1] - symbols[i + 1] * symbols[k];
+        re += symbols[i] * symbols[k] + symbols[i + 1] * symbols[k + 1];
+        im += symbols[i] * symbols[k + 1] - symbols[i + 1] * symbols[k];
       }
+      this.#overlaps[2 * d] += re;
+      this.#overlaps[2 * d + 1] += im;
     }
     this.weight += weight;
   }

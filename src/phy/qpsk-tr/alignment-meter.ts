@@ -11,8 +11,61 @@ const LEAST_OVER_NOISE = 3;
 const LEAST_GAIN = 0.4;
 const DOUBT_DEVIATIONS = 3;
 
+const FREQUENCIES_RAD = Float64Array.from(
+  { length: METER_SAMPLES },
+  (_, bin) => 2 * Math.PI * binFrequency(bin, METER_SAMPLES),
+);
+
 const expected = new Float32Array(2 * METER_SAMPLES);
 const products = new Float32Array(2 * METER_SAMPLES);
+
+interface Comparison {
+  /** The sum of the bins' products, and that sum weighted by frequency. */
+  readonly re: number;
+  readonly im: number;
+  readonly tiltRe: number;
+  readonly tiltIm: number;
+  /** Of the expected spectrum. */
+  readonly energy: number;
+  readonly firstMoment: number;
+  readonly secondMoment: number;
+}
+
+/** Multiplies the received `bins` by the conjugates of the `wanted` ones, in place. */
+function compareSpectra(bins: Float32Array, wanted: Float32Array): Comparison {
+  const frequenciesRad = FREQUENCIES_RAD;
+  let re = 0;
+  let im = 0;
+  let tiltRe = 0;
+  let tiltIm = 0;
+  let energy = 0;
+  let firstMoment = 0;
+  let secondMoment = 0;
+  for (let i = 0; i < bins.length; i += 2) {
+    const frequencyRad = frequenciesRad[i >> 1];
+    const wantedRe = wanted[i];
+    const wantedIm = wanted[i + 1];
+    const power = wantedRe * wantedRe + wantedIm * wantedIm;
+    const productRe = bins[i] * wantedRe + bins[i + 1] * wantedIm;
+    const productIm = bins[i + 1] * wantedRe - bins[i] * wantedIm;
+    bins[i] = productRe;
+    bins[i + 1] = productIm;
+    re += productRe;
+    im += productIm;
+    tiltRe += frequencyRad * productRe;
+    tiltIm += frequencyRad * productIm;
+    energy += power;
+    firstMoment += frequencyRad * power;
+    secondMoment += frequencyRad * frequencyRad * power;
+  }
+  return { re, im, tiltRe, tiltIm, energy, firstMoment, secondMoment };
+}
+
+function scatterAcross(bins: Float32Array, re: number, im: number): number {
+  let scatter = 0;
+  for (let i = 0; i < bins.length; i += 2) scatter += (bins[i + 1] * re - bins[i] * im) ** 2;
+  return scatter;
+}
 
 export class AlignmentMeter {
   readonly #response: Float32Array;
@@ -37,33 +90,10 @@ export class AlignmentMeter {
     fft(products, products);
     sent.read(0, expected);
     multiplyInPlace(fft(expected, expected), this.#response);
-    let re = 0;
-    let im = 0;
-    let tiltRe = 0;
-    let tiltIm = 0;
-    let energy = 0;
-    let firstMoment = 0;
-    let secondMoment = 0;
-    for (let bin = 0; bin < METER_SAMPLES; bin++) {
-      const frequencyRad = 2 * Math.PI * binFrequency(bin, METER_SAMPLES);
-      const power = expected[2 * bin] ** 2 + expected[2 * bin + 1] ** 2;
-      // From the received spectrum to its product with the expected one's conjugate.
-      const productRe = products[2 * bin] * expected[2 * bin] + products[2 * bin + 1] * expected[2 * bin + 1];
-      products[2 * bin + 1] = products[2 * bin + 1] * expected[2 * bin] - products[2 * bin] * expected[2 * bin + 1];
-      products[2 * bin] = productRe;
-      re += products[2 * bin];
-      im += products[2 * bin + 1];
-      tiltRe += frequencyRad * products[2 * bin];
-      tiltIm += frequencyRad * products[2 * bin + 1];
-      energy += power;
-      firstMoment += frequencyRad * power;
-      secondMoment += frequencyRad * frequencyRad * power;
-    }
+    const { re, im, tiltRe, tiltIm, energy, firstMoment, secondMoment } = compareSpectra(products, expected);
     const strength = re * re + im * im;
     // Noise and wrong decisions scatter the bins across the mean's direction; the signal does not.
-    let scatter = 0;
-    for (let i = 0; i < products.length; i += 2) scatter += (products[i + 1] * re - products[i] * im) ** 2;
-    const variance = scatter / strength ** 2;
+    const variance = scatterAcross(products, re, im) / strength ** 2;
     const centreRad = firstMoment / energy;
     const spread = secondMoment / energy - centreRad ** 2;
     const lateSamples = (tiltRe * im - tiltIm * re) / (strength * spread);

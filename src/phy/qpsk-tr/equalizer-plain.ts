@@ -1,7 +1,8 @@
 import { IMPOSSIBLE, logSum } from "../../coding/turbo-plain.js";
+import { walshTransform } from "../../dsp/walsh.js";
 import { OUTPUT_FLOATS } from "./autocorrelation.js";
 import { absentDigits, type Stretch } from "./equalizer.js";
-import { branchCountOf, type ReducedModel, walshTransform } from "./reduced-model.js";
+import { branchCountOf, type ReducedModel } from "./reduced-model.js";
 
 /** `Equalizer.equalize` as the textbooks give it, in logarithms: the standard that the kernel is tested against. */
 export function plainEqualize(model: ReducedModel, outputs: Float32Array, stretch: Stretch): Float64Array {

@@ -35,22 +35,26 @@ function decay(x: v128): v128 {
 
 /**
  * Each branch's likelihood against the best one's, for `stepCount` steps. `expected` holds the four parts of four
- * branches at a time; it and `outputs` are in units of the noise.
+ * branches at a time; it is in units of the noise, to which the scales bring the two `outputs` of a step.
  */
 export function weighBranches(
   expected: usize,
   outputs: usize,
+  firstScale: f32,
+  secondScale: f32,
   gammas: usize,
   branchCount: usize,
   stepCount: i32,
 ): void {
   const bytes = branchCount * 4;
+  const scales = f32x4(firstScale, firstScale, secondScale, secondScale);
   const limit = f32x4.splat(LARGEST_DISTANCE);
   for (let step = 0; step < stepCount; step++, outputs += 16, gammas += bytes) {
-    const y0 = v128.load32_splat(outputs);
-    const y1 = v128.load32_splat(outputs, 4);
-    const y2 = v128.load32_splat(outputs, 8);
-    const y3 = v128.load32_splat(outputs, 12);
+    const y = f32x4.mul(v128.load(outputs), scales);
+    const y0 = v128.shuffle<f32>(y, y, 0, 0, 0, 0);
+    const y1 = v128.shuffle<f32>(y, y, 1, 1, 1, 1);
+    const y2 = v128.shuffle<f32>(y, y, 2, 2, 2, 2);
+    const y3 = v128.shuffle<f32>(y, y, 3, 3, 3, 3);
     let nearest = f32x4.splat(f32.MAX_VALUE);
     for (let at: usize = 0, parts = expected; at < bytes; at += 16, parts += 64) {
       const first = inline.always(f32x4.add(squaredGap(y0, v128.load(parts)), squaredGap(y1, v128.load(parts, 16))));
@@ -142,5 +146,28 @@ export function sweep(
     const spare = after;
     after = before;
     before = spare;
+  }
+}
+
+/** ln(x) to about 1e-6: a power of two that leaves m within √2 of 1, and the series of 2 atanh((m - 1) / (m + 1)). */
+function logarithm(x: v128): v128 {
+  const one = f32x4.splat(1);
+  const octaves = i32x4.shr_s(i32x4.sub(x, f32x4.splat(<f32>Math.SQRT1_2)), 23);
+  const rest = i32x4.sub(x, i32x4.shl(octaves, 23));
+  const s = f32x4.div(f32x4.sub(rest, one), f32x4.add(rest, one));
+  const square = f32x4.mul(s, s);
+  let sum = f32x4.add(f32x4.splat(2.0 / 3), f32x4.mul(square, f32x4.splat(0.4)));
+  sum = f32x4.add(f32x4.splat(2), f32x4.mul(square, sum));
+  return f32x4.add(f32x4.mul(s, sum), f32x4.mul(f32x4.convert_i32x4_s(octaves), f32x4.splat(<f32>Math.LN2)));
+}
+
+/** ln(P(0) / P(1)) of both bits of each symbol, from the weights of its four values. `count` is rounded up to two. */
+export function toLlrs(posteriors: usize, llrs: usize, count: usize): void {
+  for (const end = llrs + 8 * count; llrs < end; llrs += 16, posteriors += 32) {
+    const a = v128.load(posteriors);
+    const b = v128.load(posteriors, 16);
+    const zeros = f32x4.add(v128.shuffle<f32>(a, b, 0, 0, 4, 4), v128.shuffle<f32>(a, b, 1, 2, 5, 6));
+    const ones = f32x4.add(v128.shuffle<f32>(a, b, 2, 1, 6, 5), v128.shuffle<f32>(a, b, 3, 3, 7, 7));
+    v128.store(llrs, inline.always(logarithm(f32x4.div(zeros, ones))));
   }
 }

@@ -1,9 +1,19 @@
 import { lazyKernel } from "../../dsp/kernel.js";
+import { walshTransform } from "../../dsp/walsh.js";
 import { OUTPUT_FLOATS } from "./autocorrelation.js";
-import { branchCountOf, kernelPower, type ReducedModel, walshTransform } from "./reduced-model.js";
+import { branchCountOf, outputEnergy, type ReducedModel } from "./reduced-model.js";
 
 interface EqualizerExports {
-  weighBranches(expected: number, outputs: number, gammas: number, branchCount: number, stepCount: number): void;
+  weighBranches(
+    expected: number,
+    outputs: number,
+    firstScale: number,
+    secondScale: number,
+    gammas: number,
+    branchCount: number,
+    stepCount: number,
+  ): void;
+  toLlrs(posteriors: number, llrs: number, count: number): void;
   sweep(gammas: number, alphas: number, betas: number, posteriors: number, stateCount: number, stepCount: number): void;
 }
 
@@ -30,7 +40,7 @@ export class Equalizer {
   readonly #expected: Float32Array;
 
   constructor(model: ReducedModel) {
-    const floor = LEAST_VARIANCE * (kernelPower(model, 0) + kernelPower(model, 1));
+    const floor = LEAST_VARIANCE * (outputEnergy(model.weights, 0) + outputEnergy(model.weights, 1));
     this.model = model;
     this.#scales = model.variances.map((variance) => Math.max(variance, floor) ** -0.5 || 0);
     if (!this.#scales.every(Number.isFinite)) this.#scales.fill(0);
@@ -47,31 +57,35 @@ export class Equalizer {
     // A symbol is judged when it is the oldest of a state, `memory` steps after it was the newest of a branch.
     const stepCount = count + memory;
     const kernel = equalizerKernel();
-    const [expected, scaled, gammas, alphas, betas, posteriors] = kernel.scratch(
+    const [expected, observed, gammas, alphas, betas, posteriors] = kernel.scratch(
       16 * branchCount,
       16 * stepCount,
       4 * branchCount * stepCount,
       branchCount * (stepCount + 1),
       2 * branchCount,
-      16 * stepCount,
+      16 * (stepCount + 1),
     );
-    const inside = kernel.floats(scaled, OUTPUT_FLOATS * stepCount);
-    const scales = this.#scales;
-    for (let i = 0; i < inside.length; i++) inside[i] = outputs[OUTPUT_FLOATS * delay + i] * scales[(i >> 1) & 1];
+    kernel
+      .floats(observed, OUTPUT_FLOATS * stepCount)
+      .set(outputs.subarray(OUTPUT_FLOATS * delay, OUTPUT_FLOATS * (delay + stepCount)));
+    const [firstScale, secondScale] = this.#scales;
     for (let step = 0, run = 1; step < stepCount; step += run) {
       const absent = absentDigits(first + step, total, memory);
       run = absent ? 1 : Math.min(total - first, stepCount) - step;
       kernel.floats(expected, 4 * branchCount).set(absent ? this.#expectedOutputs(absent) : this.#expected);
-      kernel.exports.weighBranches(expected, scaled + 16 * step, gammas + 4 * branchCount * step, branchCount, run);
+      kernel.exports.weighBranches(
+        expected,
+        observed + 16 * step,
+        firstScale,
+        secondScale,
+        gammas + 4 * branchCount * step,
+        branchCount,
+        run,
+      );
     }
     kernel.exports.sweep(gammas, alphas, betas, posteriors, branchCount / 4, stepCount);
-    const weights = kernel.floats(posteriors + 16 * memory, 4 * count);
-    const llrs = new Float32Array(2 * count);
-    for (let n = 0, at = 0; n < count; n++, at += 4) {
-      llrs[2 * n] = Math.log((weights[at] + weights[at + 1]) / (weights[at + 2] + weights[at + 3]));
-      llrs[2 * n + 1] = Math.log((weights[at] + weights[at + 2]) / (weights[at + 1] + weights[at + 3]));
-    }
-    return llrs;
+    kernel.exports.toLlrs(posteriors + 16 * memory, observed, count);
+    return kernel.floats(observed, 2 * count).slice();
   }
 
   /** In the kernel's order and units. Pulses have zero mean, so a symbol that was not sent drops its terms. */

@@ -1,6 +1,7 @@
 // Romme and Witrisal, "Reduced Memory Modeling and Equalization of Second Order FIR Volterra Channels in Non-Coherent
 // UWB Systems". Equation, table and figure numbers in this folder are that paper's.
 import { unpackBits } from "../../coding/bits.js";
+import { BLOCK_SAMPLES, cached } from "../../dsp/source.js";
 import { scanPackets } from "../acquisition/scan.js";
 import type { Modem, Waveform } from "../waveform.js";
 import { layOut } from "./layout.js";
@@ -10,6 +11,7 @@ import { occupiedBand, spectrumProbe } from "./sub-bands.js";
 import { encodeData, modulateBits, modulatePacket } from "./transmitter.js";
 
 const CHANNEL_RATE_BPS = 200e6;
+const CACHED_BLOCKS = 4;
 
 function create(given: Parameters): Modem {
   const layout = layOut(given);
@@ -21,11 +23,14 @@ function create(given: Parameters): Modem {
     bitRateBps: given.code === "turbo" ? CHANNEL_RATE_BPS / 2 : CHANNEL_RATE_BPS,
     spectrumProbe: spectrumProbe(bands),
     modulate: (payload) => modulatePacket(layout, payload),
-    receive: (source) =>
-      scanPackets(source, preamble, (lock) => {
+    receive(samples) {
+      // The filter bank reads in short stretches that overlap, which is slow from a file or through a resampler.
+      const source = cached(samples, BLOCK_SAMPLES, CACHED_BLOCKS);
+      return scanPackets(source, preamble, (lock) => {
         learning ??= new LearningReceiver(layout);
         return learning.demodulate(source, lock);
-      }),
+      });
+    },
     ideal: {
       modulate: (payload) => modulateBits(layout, encodeData(layout, unpackBits(payload))),
       demodulate: (received, byteCount, _receiver, truth) => demodulateKnown(layout, received, byteCount, truth),

@@ -1,6 +1,9 @@
-import { inverse, Matrix } from "ml-matrix";
+import { CholeskyDecomposition, inverse, Matrix } from "ml-matrix";
+import { sumOfSquares } from "../../dsp/signal.js";
+import { indexOfMax } from "../../dsp/statistics.js";
+import { walshTransform } from "../../dsp/walsh.js";
 import { OUTPUT_FLOATS } from "./autocorrelation.js";
-import { branchCountOf, type ReducedModel, walshTransform } from "./reduced-model.js";
+import { branchCountOf, outputEnergy, type ReducedModel } from "./reduced-model.js";
 
 /** The nine masks that pick bits of both of these digits of a branch. */
 function pairMasks(newer: number, older: number): number[] {
@@ -25,8 +28,8 @@ export class ModelLearner {
   readonly #masks: number[];
   /** The branch of each symbol that has `memory` others before it. */
   readonly #branches: Uint16Array;
-  /** Of the normal equations, which depend on the symbols alone. */
-  readonly #inverseGram: Float64Array;
+  /** L⁻¹, where L Lᵀ is the matrix of the normal equations, which depend on the symbols alone. */
+  readonly #whitening: Float64Array;
   readonly #sums: Float64Array;
 
   constructor(symbols: Uint8Array, memory: number) {
@@ -42,7 +45,7 @@ export class ModelLearner {
     // The product of two parities is the parity under the exclusive or of their masks.
     walshTransform(counts, 1);
     const gram = new Matrix(masks.map((row) => masks.map((column) => counts[row ^ column])));
-    this.#inverseGram = Float64Array.from(inverse(gram).to1DArray());
+    this.#whitening = Float64Array.from(inverse(new CholeskyDecomposition(gram).lowerTriangularMatrix).to1DArray());
     this.#sums = new Float64Array(OUTPUT_FLOATS * counts.length);
     this.#memory = memory;
     this.#masks = masks;
@@ -55,28 +58,23 @@ export class ModelLearner {
     const longestDelay = outputs.length / OUTPUT_FLOATS - rowCount - memory;
     const rowsAt = (delay: number): Float32Array =>
       outputs.subarray(OUTPUT_FLOATS * (memory + delay), OUTPUT_FLOATS * (memory + delay + rowCount));
-    let best = { delay: 0, ...this.#fit(rowsAt(0)) };
-    for (let delay = 1; delay <= longestDelay; delay++) {
-      const fit = this.#fit(rowsAt(delay));
-      if (fit.explained[0] + fit.explained[1] > best.explained[0] + best.explained[1]) best = { delay, ...fit };
-    }
-    const { delay, solution, explained } = best;
-    const weights = new Float64Array(OUTPUT_FLOATS * branchCountOf(memory));
-    for (let i = 0; i < solution.length; i++) weights[OUTPUT_FLOATS * this.#masks[i >> 2] + (i & 3)] = solution[i];
-    const energies = new Float64Array(2);
-    const rows = rowsAt(delay);
-    for (let i = 0; i < rows.length; i++) energies[(i >> 1) & 1] += rows[i] * rows[i];
+    const fits = Array.from({ length: Math.max(longestDelay, 0) + 1 }, (_, delay) =>
+      this.#coordinatesOf(rowsAt(delay)),
+    );
+    const delay = indexOfMax(fits.map(sumOfSquares));
+    const weights = this.#weightsOf(fits[delay]);
     // The residual is too small by what the fit absorbed, and new symbols also meet the error of the weights.
     const scale = (1 + this.#masks.length / rowCount) / (rowCount - this.#masks.length);
-    const varianceOf = (output: number): number => scale * Math.max(energies[output] - explained[output], 0);
+    const varianceOf = (output: number): number =>
+      scale * Math.max(outputEnergy(rowsAt(delay), output) - outputEnergy(fits[delay], output), 0);
     return { memory, delay, weights, variances: [varianceOf(0), varianceOf(1)] };
   }
 
-  /** The weights in the order of the masks, and the energy of each output that they account for. */
-  #fit(rows: Float32Array): { solution: Float64Array; explained: [number, number] } {
+  /** The fit in an orthonormal basis of the model's variables: its squares are the energy that it accounts for. */
+  #coordinatesOf(rows: Float32Array): Float64Array {
     const masks = this.#masks;
     const branches = this.#branches;
-    const inverseGram = this.#inverseGram;
+    const whitening = this.#whitening;
     const sums = this.#sums.fill(0);
     for (let row = 0, from = 0; row < branches.length; row++, from += OUTPUT_FLOATS) {
       const to = OUTPUT_FLOATS * branches[row];
@@ -86,31 +84,42 @@ export class ModelLearner {
       sums[to + 3] += rows[from + 3];
     }
     const correlations = walshTransform(sums, OUTPUT_FLOATS);
-    const solution = new Float64Array(OUTPUT_FLOATS * masks.length);
-    let first = 0;
-    let second = 0;
-    for (let row = 0, entry = 0; row < masks.length; row++) {
+    const coordinates = new Float64Array(OUTPUT_FLOATS * masks.length);
+    for (let row = 0; row < masks.length; row++) {
       let firstRe = 0;
       let firstIm = 0;
       let secondRe = 0;
       let secondIm = 0;
-      for (let column = 0; column < masks.length; column++, entry++) {
+      for (let column = 0; column <= row; column++) {
         const from = OUTPUT_FLOATS * masks[column];
-        const factor = inverseGram[entry];
+        const factor = whitening[row * masks.length + column];
         firstRe += factor * correlations[from];
         firstIm += factor * correlations[from + 1];
         secondRe += factor * correlations[from + 2];
         secondIm += factor * correlations[from + 3];
       }
-      const [from, to] = [OUTPUT_FLOATS * masks[row], OUTPUT_FLOATS * row];
-      solution[to] = firstRe;
-      solution[to + 1] = firstIm;
-      solution[to + 2] = secondRe;
-      solution[to + 3] = secondIm;
-      first += firstRe * correlations[from] + firstIm * correlations[from + 1];
-      second += secondRe * correlations[from + 2] + secondIm * correlations[from + 3];
+      const to = OUTPUT_FLOATS * row;
+      coordinates[to] = firstRe;
+      coordinates[to + 1] = firstIm;
+      coordinates[to + 2] = secondRe;
+      coordinates[to + 3] = secondIm;
     }
-    return { solution, explained: [first, second] };
+    return coordinates;
+  }
+
+  #weightsOf(coordinates: Float64Array): Float64Array {
+    const masks = this.#masks;
+    const weights = new Float64Array(OUTPUT_FLOATS * branchCountOf(this.#memory));
+    for (let column = 0; column < masks.length; column++) {
+      for (let part = 0; part < OUTPUT_FLOATS; part++) {
+        let sum = 0;
+        for (let row = column; row < masks.length; row++) {
+          sum += this.#whitening[row * masks.length + column] * coordinates[OUTPUT_FLOATS * row + part];
+        }
+        weights[OUTPUT_FLOATS * masks[column] + part] = sum;
+      }
+    }
+    return weights;
   }
 }
 

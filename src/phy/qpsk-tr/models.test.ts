@@ -5,6 +5,7 @@ import { Random } from "../../dsp/random.js";
 import { peakOf } from "../../dsp/signal.js";
 import { readSamples, signalOf, sourceOf } from "../../dsp/source.js";
 import { errorDb, randomSamples } from "../../dsp/testing/compare.js";
+import { walshTransform } from "../../dsp/walsh.js";
 import { FilterBank, plainFilter, slotProduct } from "./autocorrelation.js";
 import { Equalizer } from "./equalizer.js";
 import { plainEqualize } from "./equalizer-plain.js";
@@ -12,7 +13,7 @@ import { outputNoise, predictOutputs, uncorrelatedTerms, volterraKernel } from "
 import { disturbanceCovariances, LEAD_PERIODS, pulseResponses, receiverOutputs } from "./known-model.js";
 import { ModelLearner, secondOrderMasks, shrunk } from "./learned-model.js";
 import { collectLlrs, dealSymbols, Modulator } from "./modulation.js";
-import { fullModelSnr, overallSnr, reduceModel, underModelling, walshTransform } from "./reduced-model.js";
+import { fullModelSnr, overallSnr, reduceModel, underModelling } from "./reduced-model.js";
 import { divideBand } from "./sub-bands.js";
 
 const NO_NOISE = { variance: 0, mean: [0, 0] };

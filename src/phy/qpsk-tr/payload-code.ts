@@ -1,3 +1,5 @@
+import { decidedBits } from "../../coding/bits.js";
+import { evenShares } from "../../coding/even-shares.js";
 import {
   deinterleave,
   type Interleaver,
@@ -19,7 +21,7 @@ export interface PayloadCode {
 export const UNCODED: PayloadCode = {
   channelBitCount: (dataBitCount) => dataBitCount,
   encode: (bits) => bits,
-  decode: (llrs, dataBitCount) => Uint8Array.from(llrs.subarray(0, dataBitCount), (llr) => Number(llr < 0)),
+  decode: (llrs, dataBitCount) => decidedBits(llrs.subarray(0, dataBitCount)),
 };
 
 const LONGEST_BLOCK_BITS = 4098;
@@ -48,8 +50,7 @@ function blockOf(bitCount: number): Block {
 
 /** As few blocks as hold the bits, all alike in length to a bit: a short last block would be the weak one. */
 export function blockLengths(dataBitCount: number): number[] {
-  const count = Math.ceil(dataBitCount / LONGEST_BLOCK_BITS);
-  return Array.from({ length: count }, (_, block) => Math.floor((dataBitCount + block) / count));
+  return evenShares(dataBitCount, Math.ceil(dataBitCount / LONGEST_BLOCK_BITS));
 }
 
 /** The paper's rate-1/2 turbo code, with a channel interleaver over each block. */

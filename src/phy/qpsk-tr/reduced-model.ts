@@ -5,6 +5,7 @@ import type { OutputNoise, Term } from "./full-model.js";
 /**
  * The outputs of period n + `delay` as a function of symbols n - `memory` to n. Those symbols are the base-4 digits
  * of a trellis branch, the newest first; a mask picks bits of a branch, and its variable is their parity as ±1.
+ * A Walsh transform turns weights by mask into outputs by branch, and sums by branch into correlations by mask.
  */
 export interface ReducedModel {
   readonly memory: number;
@@ -19,30 +20,13 @@ export function branchCountOf(memory: number): number {
   return 4 ** (memory + 1);
 }
 
-/**
- * The Walsh-Hadamard transform in place, over entries of `width` values. It turns weights by mask into outputs by
- * branch, and sums by branch into correlations by mask.
- */
-export function walshTransform(values: Float64Array, width: number): Float64Array {
-  for (let half = width; half < values.length; half *= 2) {
-    for (let first = 0; first < values.length; first += 2 * half) {
-      for (let at = first; at < first + half; at++) {
-        const other = values[at + half];
-        values[at + half] = values[at] - other;
-        values[at] += other;
-      }
-    }
-  }
-  return values;
-}
-
 const powerOf = (weights: ArrayLike<number>, at: number): number => weights[at] ** 2 + weights[at + 1] ** 2;
 
-/** The squared norm of one output's kernel. */
-export function kernelPower({ weights }: Pick<ReducedModel, "weights">, output: number): number {
-  let power = 0;
-  for (let at = 2 * output; at < weights.length; at += OUTPUT_FLOATS) power += powerOf(weights, at);
-  return power;
+/** Σ|x|² of one of the two outputs, over samples or weights. Of a model's weights, it is the kernel's squared norm. */
+export function outputEnergy(values: ArrayLike<number>, output: number): number {
+  let energy = 0;
+  for (let at = 2 * output; at < values.length; at += OUTPUT_FLOATS) energy += powerOf(values, at);
+  return energy;
 }
 
 function isWithin(term: Term, delay: number, memory: number): boolean {
@@ -82,7 +66,7 @@ export function reduceModel(terms: readonly Term[], memory: number, noise: Outpu
 
 /** Eq. 21, as a power ratio. The under-modelling error counts once; as printed it would count twice. */
 export function overallSnr(model: ReducedModel): number {
-  return kernelPower(model, 0) / model.variances[0] + kernelPower(model, 1) / model.variances[1];
+  return outputEnergy(model.weights, 0) / model.variances[0] + outputEnergy(model.weights, 1) / model.variances[1];
 }
 
 /** Eq. 21 for the full model, which no reduced one can beat. */

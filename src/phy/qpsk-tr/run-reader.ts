@@ -1,3 +1,4 @@
+import { decidedBits } from "../../coding/bits.js";
 import type { SampleSource } from "../../dsp/source.js";
 import { type Lock, positionOf } from "../lock.js";
 import { Tracker } from "../tracking.js";
@@ -17,10 +18,10 @@ export interface RunReader {
   /** The outputs of each sub-band for `count` periods from `first` on. */
   outputs(first: number, count: number): Float32Array[];
   /** Tells what the periods from `first` on carried, as LLRs of the channel bits. */
-  follow?(first: number, llrs: ArrayLike<number>): void;
+  follow?(first: number, llrs: Float32Array): void;
 }
 
-export function chunkPeriodsOf({ periodSamples }: Layout): number {
+function chunkPeriodsOf({ periodSamples }: Layout): number {
   return CHUNK_SAMPLES / periodSamples;
 }
 
@@ -79,15 +80,18 @@ export class TrackingReader implements RunReader {
     return bank.correlate(this.#source, start, 2 * count, 1 / (1 + this.tracker.clockError));
   }
 
-  /** False if the samples contradict these symbols, or the lock. */
-  follow(first: number, llrs: ArrayLike<number>): boolean {
+  follow(first: number, llrs: Float32Array): void {
+    this.#compare(first, llrs.length, (from) => decidedBits(llrs.subarray(from)));
+  }
+
+  /** Meters the last of `bitCount` channel bits from period `first` on. False if the samples contradict them, or the lock. */
+  #compare(first: number, bitCount: number, bitsFrom: (from: number) => Uint8Array): boolean {
     const { bands, modulator, origin, periodSamples } = this.#layout;
     const periodBits = 2 * bands.count;
-    const skipped = llrs.length / periodBits - this.#meteredPeriods;
+    const skipped = bitCount / periodBits - this.#meteredPeriods;
     const sentIndex = origin + (first + skipped) * periodSamples;
     if (skipped < 0 || sentIndex - this.tracker.sentIndex < CHUNK_SAMPLES / 4) return true;
-    const bits = new Uint8Array(periodBits * this.#meteredPeriods);
-    for (let i = 0; i < bits.length; i++) bits[i] = Number(llrs[periodBits * skipped + i] < 0);
+    const bits = bitsFrom(periodBits * skipped);
     return this.#meter.correct(this.tracker, sentIndex, modulator.modulate(dealSymbols(bits, bands.count)));
   }
 
@@ -106,8 +110,7 @@ export class TrackingReader implements RunReader {
         joined[band].set(outputs, OUTPUT_FLOATS * first);
       });
       const bits = trainingBits.subarray(periodBits * first, periodBits * (first + step));
-      const llrs = new Int8Array(bits).map((bit) => -bit);
-      if (!this.follow(first, llrs) && first === 0) return undefined;
+      if (!this.#compare(first, bits.length, (from) => bits.subarray(from)) && first === 0) return undefined;
     }
     return joined;
   }

@@ -1,5 +1,6 @@
 // Our receiver: a filter matched to the whole response in the measured interference, then a longer equalizer.
 import { conjugated, fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
+import { movingMean } from "../../dsp/moving-mean.js";
 import { powersOf, scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
 import { sourceOf } from "../../dsp/source.js";
 import { averagedSpectrum } from "../../dsp/spectrum.js";
@@ -30,14 +31,8 @@ function weighted(bins: Float32Array, gains: Float64Array): Float32Array {
 
 /** A Wiener filter along the delay axis: stretches that hold only the estimate's noise are dropped. */
 function denoised(paths: Float32Array, variance: number): Float32Array {
-  const powers = powersOf(paths);
-  const least = NOISE_MARGIN * variance * (2 * PROFILE_REACH + 1);
-  const gains = new Float64Array(powers.length);
-  for (let at = -PROFILE_REACH, local = 0; at < powers.length; at++) {
-    if (at + PROFILE_REACH < powers.length) local += powers[at + PROFILE_REACH];
-    if (at > PROFILE_REACH) local -= powers[at - PROFILE_REACH - 1];
-    if (at >= 0 && local > least) gains[at] = 1 - least / local;
-  }
+  const least = NOISE_MARGIN * variance;
+  const gains = movingMean(powersOf(paths), PROFILE_REACH).map((local) => (local > least ? 1 - least / local : 0));
   return weighted(paths, gains);
 }
 

@@ -63,3 +63,11 @@ export function fold(
     v128.store(output, d, 48);
   }
 }
+
+/** sum[i] += factor addend[i]. The length is rounded up to four floats. */
+export function addScaled(sum: usize, addend: usize, factor: f32, bytes: usize): void {
+  const factors = f32x4.splat(factor);
+  for (let at: usize = 0; at < bytes; at += 16) {
+    v128.store(sum + at, f32x4.add(v128.load(sum + at), f32x4.mul(factors, v128.load(addend + at))));
+  }
+}

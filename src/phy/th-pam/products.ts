@@ -3,6 +3,7 @@ import { lazyKernel } from "../../dsp/kernel.js";
 interface ProductsExports {
   slide(samples: number, strideBytes: number, taps: number, tapBytes: number, output: number, count: number): void;
   fold(samples: number, strideBytes: number, weights: number, count: number, output: number, outputBytes: number): void;
+  addScaled(sum: number, addend: number, factor: number, bytes: number): void;
 }
 
 const productsKernel = lazyKernel<ProductsExports>("products");
@@ -53,6 +54,25 @@ export function foldedSum(samples: Float32Array, weights: Float32Array, stride: 
   kernel.floats(weightsAt, weights.length).set(weights);
   kernel.exports.fold(input, 4 * stride, weightsAt, weights.length, output, 4 * length);
   return kernel.floats(output, length).slice();
+}
+
+/** Fills `into` with `samples` plus `factor` times `repeat`, of which they hold a whole number. */
+export function addRepeats(
+  samples: Float32Array,
+  repeat: Float32Array,
+  factor: number,
+  into: Float32Array,
+): Float32Array {
+  const kernel = productsKernel();
+  const [sumAt, repeatAt] = kernel.scratch(repeat.byteLength, repeat.byteLength);
+  kernel.floats(repeatAt, repeat.length).set(repeat);
+  const sum = kernel.floats(sumAt, repeat.length);
+  for (let first = 0; first < samples.length; first += repeat.length) {
+    sum.set(samples.subarray(first, first + repeat.length));
+    kernel.exports.addScaled(sumAt, repeatAt, factor, repeat.byteLength);
+    into.set(sum, first);
+  }
+  return into;
 }
 
 /** The standard that the kernel is tested against. */

@@ -21,7 +21,7 @@ export function basicSpectrum(frequencyHz: number): number {
 }
 
 /** The spectrum of a combined pulse as [re, im], for frequencies above 0. */
-export function pulseSpectrum({ weights, delaysPs }: PulseCombination, frequencyHz: number): [number, number] {
+function pulseSpectrum({ weights, delaysPs }: PulseCombination, frequencyHz: number): [number, number] {
   let [re, im] = [0, 0];
   for (let k = 0; k < weights.length; k++) {
     // Five derivatives turn the phase by a quarter.

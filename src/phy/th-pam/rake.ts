@@ -82,26 +82,25 @@ export function trainRake(layout: Layout, grid: FingerGrid, training: Training):
     : undefined;
   const steps = chooseFingers(taps, fingers, phasePowers);
 
-  const combine = (stream: number, offset: number): { template: Template; error: number } => {
-    const bank = steps.map((step) => grid.templateAt(step + offset + (stream * PHASES) / CHIPS_PER_SYMBOL));
-    if (combining === "mmse") {
-      const { weights, error } = fitToTraining(layout, stream, trainingOutputs(layout, samples, bank));
-      return { template: summed(bank, weights), error };
-    }
-    // Eq. 17, scaled so that the output stays near 1 at any level.
+  const bankAt = (stream: number, offset: number): Template[] =>
+    steps.map((step) => grid.templateAt(step + offset + (stream * PHASES) / CHIPS_PER_SYMBOL));
+  // Eq. 17, scaled so that the output stays near 1 at any level. It holds only on the estimate's own grid.
+  const maximalRatio = (stream: number): Template => {
     const gains = steps.map((step) => taps[step]);
-    return {
-      template: summed(
-        bank,
-        gains.map((gain) => gain / sumOfSquares(gains)),
-      ),
-      error: 0,
-    };
+    const energy = sumOfSquares(gains);
+    return summed(
+      bankAt(stream, 0),
+      gains.map((gain) => gain / energy),
+    );
   };
-  // Eq. A.8. Maximal-ratio weights are those of the estimate, which holds only on its own grid.
-  const offsets = adaptiveTiming && combining === "mmse" ? TIMING_OFFSETS : [0];
-  const templates = layout.training.map(
-    (_, stream) => offsets.map((offset) => combine(stream, offset)).sort((a, b) => a.error - b.error)[0].template,
-  );
+  // Eqs. A.8 and A.9. All offsets share one pass, since the samples are copied for each.
+  const leastError = (stream: number): Template => {
+    const banks = (adaptiveTiming ? TIMING_OFFSETS : [0]).map((offset) => bankAt(stream, offset));
+    const outputs = trainingOutputs(layout, samples, banks.flat());
+    const fits = banks.map((_, k) => fitToTraining(layout, stream, outputs.slice(k * fingers, (k + 1) * fingers)));
+    const best = indexOfMax(fits.map(({ error }) => -error));
+    return summed(banks[best], fits[best].weights);
+  };
+  const templates = [...layout.training.keys()].map(combining === "mmse" ? leastError : maximalRatio);
   return trainDetector(layout, samples, templates, (equalizerTaps - 1) / 2, false);
 }

@@ -121,10 +121,9 @@ export class SymbolReader {
         spanSamples: this.#rakeSpan,
       });
       all.set(soft, done * streams);
-      this.#steer(
-        samples,
-        new Float32Array(count).map((_, n) => Math.tanh(soft[n * streams] / 2)),
-      );
+      const expected = new Float32Array(count);
+      for (let n = 0; n < count; n++) expected[n] = Math.tanh(soft[n * streams] / 2);
+      this.#steer(samples, expected);
     }
     return all;
   }

@@ -1,10 +1,11 @@
 // What the training section tells of the channel and of the interference.
 import { conjugated, fft, inverseFft, multiplyInPlace, nextPowerOfTwo } from "../../dsp/fft.js";
-import { scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
+import { addInPlace, scaleInPlace } from "../../dsp/signal.js";
 import { Scratch } from "../../dsp/source.js";
+import { quickSumOfSquares } from "../../dsp/vector.js";
 import { TRAINING_SYMBOLS } from "./codes.js";
 import { CHIP_SAMPLES, type Layout, SYMBOL_SAMPLES, TRAINING_REPEATS, turnedByChip } from "./layout.js";
-import { foldedSum } from "./products.js";
+import { addRepeats, foldedSum } from "./products.js";
 
 export interface Training {
   /** The section's envelope on the transmitter's grid, from the start of the response. */
@@ -57,15 +58,6 @@ function through(layout: Layout, samples: Float32Array, way: keyof Spectra, floa
   return inverseFft(multiplyInPlace(fft(bins, bins), spectrum), bins).subarray(0, floatCount);
 }
 
-/** `samples` plus `sign` times one repeat, in every repeat. */
-function withRepeats(samples: Float32Array, repeat: Float32Array, sign: number, scratch: Scratch): Float32Array {
-  const result = scratch.take(samples.length);
-  for (let first = 0; first < result.length; first += repeat.length) {
-    for (let i = 0; i < repeat.length; i++) result[first + i] = samples[first + i] + sign * repeat[i];
-  }
-  return result;
-}
-
 /** The least-squares response: a correlation with the sequence, repeated on what it leaves unexplained. */
 export function learnTraining(layout: Layout, samples: Float32Array): Training {
   const energy = TRAINING_SYMBOLS * layout.training.length;
@@ -80,19 +72,19 @@ export function learnTraining(layout: Layout, samples: Float32Array): Training {
   let [left, explained] = [mean, mean];
   for (let pass = 0; pass <= CORRECTIONS; pass++) {
     const change = scaleInPlace(through(layout, left, "matched", response.length), 1 / energy);
-    for (let i = 0; i < response.length; i++) response[i] += change[i];
-    const leftOver = SIDELOBE_SHARE * sumOfSquares(change);
+    addInPlace(response, change);
+    const leftOver = SIDELOBE_SHARE * quickSumOfSquares(change);
     explained = through(layout, response, "sent", repeatFloats);
-    left = withRepeats(mean, explained, -1, unexplained);
+    left = addRepeats(mean, explained, -1, unexplained.take(mean.length));
     // Another pass would change the response by less than the noise in it.
-    if (leftOver < (sumOfSquares(left) * response.length) / (repeatFloats * energy) / 4) break;
+    if (leftOver < (quickSumOfSquares(left) * response.length) / (repeatFloats * energy) / 4) break;
   }
   const errorRatio = 1 / (TRAINING_REPEATS * energy);
-  return { samples, response, errorRatio, residual: withRepeats(samples, explained, -1, section) };
+  return { samples, response, errorRatio, residual: addRepeats(samples, explained, -1, section.take(samples.length)) };
 }
 
 /** For `--ideal`: the section as it would have arrived through a known response and a known disturbance. */
 export function knownTraining(layout: Layout, response: Float32Array, residual: Float32Array): Training {
   const repeat = through(layout, response, "sent", residual.length / TRAINING_REPEATS);
-  return { samples: withRepeats(residual, repeat, 1, section), response, errorRatio: 0, residual };
+  return { samples: addRepeats(residual, repeat, 1, section.take(residual.length)), response, errorRatio: 0, residual };
 }

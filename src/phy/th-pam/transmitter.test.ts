@@ -7,7 +7,7 @@ import { openModem } from "../registry.js";
 import { FLAT_CODES, trainingSequence } from "./codes.js";
 import { layOut } from "./layout.js";
 import { parameters } from "./parameters.js";
-import { foldedSum, plainSlidingProducts, slidingProducts } from "./products.js";
+import { addRepeats, foldedSum, plainSlidingProducts, slidingProducts } from "./products.js";
 
 const open = (choice) => openModem({ phy: "th-pam", ...choice });
 
@@ -93,4 +93,10 @@ test("the kernel's products are the plain ones, also past both ends", () => {
     weights.reduce((sum, w, n) => sum + w * (samples[48 * n + i] ?? 0), 0),
   );
   expect(errorDb(foldedSum(samples, weights, 48, 37), plain)).toBeLessThan(-120);
+});
+
+test("a repeat is added in every period, also one that fills no whole vector", () => {
+  const samples = Float32Array.from({ length: 10 }, (_, i) => 10 * i);
+  const sums = addRepeats(samples, Float32Array.of(1, 2, 3, 4, 5), -1, new Float32Array(10));
+  expect([...sums]).toEqual([-1, 8, 17, 26, 35, 49, 58, 67, 76, 85]);
 });
