@@ -1,6 +1,7 @@
 import { BenchError } from "../../errors.js";
 import { cellsOf, isComment, isEmpty, isNumber, numberOf, type Separator, separatorOf } from "../cells.js";
 import { excerpt } from "../text.js";
+import { headingsOf } from "./headings.js";
 import { isUnit } from "./units.js";
 
 export interface Line {
@@ -64,18 +65,16 @@ function hasLoneDecimalCommas(path: string, lines: readonly Line[], rows: readon
   });
 }
 
-function headingsOf(above: readonly Line[], separator: Separator, columns: readonly number[]): string[] {
-  const [second = [], last = []] = [above.at(-2), above.at(-1)].map((line) => {
-    const cells = cellsOf(line?.text.replace(/^\s*(#|%|!|\/\/)/, "") ?? "", separator);
-    return columns.map((column) => cells[column]?.trim() ?? "");
+/** A value such as `0.25 V` is no number, so its whole column would pass for remarks and be left out. */
+function refuseUnitsInCells(path: string, rows: readonly string[][]): void {
+  const last = rows.slice(-ALIKE_ROWS);
+  const hasUnit = (cell = ""): boolean => isUnit(/^\s*[-+]?[\d.,]+(?:e[-+]?\d+)?(.*)$/i.exec(cell)?.[1].trim() ?? "");
+  const column = last.at(-1)?.findIndex((_, at) => last.filter((cells) => hasUnit(cells[at])).length > ALIKE_ROWS / 2);
+  if (column === undefined || column < 0) return;
+  throw new BenchError("input.bad-row", {
+    message: `Column ${column + 1} of ${path} has a unit beside each value, as in ${excerpt(last.at(-1)?.[column] ?? "")}.`,
+    hint: 'Keep the unit in the heading alone, as in "CH1 (mV)".',
   });
-  if (last.some(isEmpty)) return columns.map(() => "");
-  const lastIsUnits =
-    last.every((cell) => isUnit(cell) || /^\W*sequence\W*$/i.test(cell)) &&
-    !second.some(isEmpty) &&
-    !/[:=]/.test(second.join());
-  const isSetting = columns.length === 2 && isNumber(second[1]) && !/^x/i.test(second[0]);
-  return last.map((cell, at) => (lastIsUnits && !isSetting ? `${second[at]} (${cell.replace(/[()[\]]/g, "")})` : cell));
 }
 
 /** `lines` are the first of the file, without blank ones. */
@@ -87,7 +86,9 @@ export function layoutOf(path: string, lines: readonly Line[]): Layout {
   const plainRows = voters.filter((text) => !/[a-cf-z]/i.test(text));
   let separator = separatorOf(plainRows.length > 0 ? plainRows : voters);
   if (separator === "," && hasLoneDecimalCommas(path, lines, voters)) separator = "none";
-  const columns = commonestColumns(voters.map((text) => cellsOf(text, separator)));
+  const rows = voters.map((text) => cellsOf(text, separator));
+  refuseUnitsInCells(path, rows);
+  const columns = commonestColumns(rows);
   // Older Tektronix and Siglent models keep their settings in the columns to the left of the first rows.
   const lastCells = cellsOf(voters.at(-1) ?? "", separator);
   const textToTheLeft = columns.length >= 2 && (columns[0] >= 2 || !onlyNumbers(lastCells.slice(0, columns[0])));
@@ -118,6 +119,10 @@ export function layoutOf(path: string, lines: readonly Line[]): Layout {
     separator,
     columns,
     firstRow,
-    headings: headingsOf(uncommented.length ? uncommented : above, separator, columns),
+    headings: headingsOf(
+      (uncommented.length ? uncommented : above).map(({ text }) => text),
+      separator,
+      columns,
+    ),
   };
 }

@@ -13,6 +13,11 @@ test.each([
   ["Time (μs),CH1 (µV)", "utf8", 2e6, 250e-6],
   ["Time (nanoseconds),CH1 (millivolts)", "utf8", 2e9, 0.25],
   ["Time,CH1\nmicroseconds,millivolts", "utf8", 2e6, 0.25],
+  ["Time (ns),CH1\n-,mV", "utf8", 2e9, 0.25],
+  ["Time,CH1\nns,", "utf8", 2e9, 250],
+  ["Time (ns),", "utf8", 2e9, 250],
+  ["Time (ns),CH1 (mV)\n-----,-----", "utf8", 2e9, 0.25],
+  ["Time (ns),CH1 (mV)\nProbe,10x", "utf8", 2e9, 0.25],
   ["Time (fs),CH1 (kV)", "utf8", 2e15, 250e3],
   ["時間（ns）,電圧（mV）", "utf8", 2e9, 0.25],
   ["Durée (ns),Données", "latin1", 2e9, 250],
@@ -43,3 +48,11 @@ test.each([
 test.each(["Time\xa3\xa8ns\xa3\xa9,CH1", "Time\x81ins\x81j,CH1"])("the full-width brackets of %j are refused", (head) =>
   expect(open(head, "latin1")).rejects.toMatchObject({ code: "input.ambiguous" }),
 );
+
+test("a data frame's unnamed row numbers leave the other headings in force", async () => {
+  const recording = await open(",Time (ns),CH1 (mV)", "utf8", (k) => `${k},${k / 2},250`);
+  expect([recording.sampleRateHz, samplesOf(recording)[0]]).toEqual([2e9, 0.25]);
+});
+
+test("a channel with a unit in every cell is refused, not left out", () =>
+  expect(open("Time,CH1,CH2", "utf8", (k) => `${k / 2},250 mV,1.5`)).rejects.toThrow(/Column 2 .*"250 mV"/));

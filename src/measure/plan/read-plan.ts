@@ -118,8 +118,11 @@ async function plannedCases(
   return cases;
 }
 
-/** Reads a plan and checks all that can be checked without a device. Paths in it count from its own folder. */
-export async function readPlan(path: string): Promise<Plan> {
+/**
+ * Reads a plan and checks all that can be checked without a device. Paths in it count from its own folder.
+ * `seed` takes the place of the plan's top-level seed.
+ */
+export async function readPlan(path: string, { seed }: { readonly seed?: number } = {}): Promise<Plan> {
   const text = readTextFile(path);
   const { value, errorAt } = parseConfig(text, path, planSchema, "plan");
   const steps: PlannedStep[] = [];
@@ -130,7 +133,7 @@ export async function readPlan(path: string): Promise<Plan> {
     }
     const group = written.name ?? `${written.kind} ${index + 1}`;
     if (steps.some((step) => step.group === group)) throw errorInStep(["name"], "is the name of an earlier step too");
-    steps.push(...(await plannedCases(written, group, { path, seed: value.seed }, errorInStep)));
+    steps.push(...(await plannedCases(written, group, { path, seed: seed ?? value.seed }, errorInStep)));
   }
   const { name = basename(path).replace(/\.[^.]*$/, ""), needs, keepCaptures } = value;
   return { name, path, text, sha256: createHash("sha256").update(text).digest("hex"), needs, keepCaptures, steps };
