@@ -55,7 +55,9 @@ export function reportFailure(thrown: unknown, { command, json }: { command: str
   if (thrown instanceof CommanderError && thrown.code === "commander.help") return EXIT.badInput;
   const error = thrown instanceof PartialResult ? thrown.cause : thrown;
   const { exitCode, ...failure } = describeFailure(error, command);
-  console.error(printable(`error [${failure.code}]: ${failure.message}${failure.hint ? `\n  ${failure.hint}` : ""}`));
+  const text = `error [${failure.code}]: ${failure.message}${failure.hint ? `\n  ${failure.hint}` : ""}`;
+  // Ctrl-C is how a server or a stream is meant to end.
+  console.error(exitCode === EXIT.interrupted ? failure.message : printable(text));
   if (process.env.UWBENCH_DEBUG) console.error(error);
   if (json && error === thrown) console.log(JSON.stringify({ error: failure }, null, 2));
   return exitCode;

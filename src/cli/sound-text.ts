@@ -68,15 +68,13 @@ export function formatSounding(result: SoundingResult): string {
   const { responses, delayReference } = result;
   const [first] = responses;
   const several = responses.length > 1;
-  const labels = [result.calibrated && "calibrated", result.emulated && "EMULATED"]
-    .filter(Boolean)
-    .map((label) => `, ${label}`);
+  const label = result.emulated ? "[EMULATED] " : "";
   const thresholdsDb = responses.map(({ thresholdDb }) => Math.round(thresholdDb)).sort((a, b) => a - b);
   const within = [...new Set([thresholdsDb[0], thresholdsDb.at(-1)])].join(" to ");
   const rake = first.rakeCapture.map(({ fingers, energyShare }) => `${fingers}: ${fixed(100 * energyShare, 0)}%`);
   const { carrierOffsetHz, clockOffsetPpm = 0 } = first;
   return [
-    `${responses.length} response${several ? "s" : ""} ${METHODS[result.method]}, ${formatBand(result.band)}${labels.join("")}`,
+    `${label}${responses.length} response${several ? "s" : ""} ${METHODS[result.method]}, ${formatBand(result.band)}${result.calibrated ? ", calibrated" : ""}`,
     `Delays are ${delayReference === "absolute" ? "absolute" : "relative to the first path"}. Power within ${within} dB of the peak is counted.`,
     "",
     responseTable(responses),

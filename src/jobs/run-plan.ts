@@ -19,6 +19,8 @@ export interface RunPlanOptions extends PlanWatchers, Pick<PoolOptions, "workers
   readonly bench?: Omit<OpenBenchOptions, "signal" | "notice">;
   /** Where to write JUnit XML, besides the folder's own. */
   readonly junitPath?: string;
+  /** Takes the place of the plan's `seed`. A step with its own keeps that. */
+  readonly seed?: number;
 }
 
 /** A long plan is stored this often as it goes, not after each of its quick steps. */
@@ -30,7 +32,7 @@ const CHECKPOINT_MS = 1000;
  */
 export async function runPlan(path: string, options: RunPlanOptions = {}): Promise<PlanRun> {
   const { folder, junitPath, bench: request = {}, workers, preload, signal } = options;
-  const plan = await readPlan(path);
+  const plan = await readPlan(path, { seed: options.seed });
   if (folder !== undefined && existsSync(join(folder, SWEEP_FILE))) {
     throw new BenchError("usage.other-settings", { message: `${folder} holds a sweep.`, hint: "Give another --out." });
   }

@@ -97,7 +97,7 @@ export function define(command: Command): void {
           ? sweepRows(summary)
           : responseRows(summary);
     const shown = rows.filter(([, value]) => value || value === 0).map(([name, value]) => [name, String(value)]);
-    const title = `${summary.path}: ${TITLES[summary.format]}${summary.emulated ? ", EMULATED" : ""}`;
+    const title = `${summary.emulated ? "[EMULATED] " : ""}${summary.path}: ${TITLES[summary.format]}`;
     return { json: summary, text: `${title}\n${formatTable(shown)}` };
   });
 }

@@ -13,6 +13,9 @@ export function define(command: Command): void {
       `${files.emulated ? "[EMULATED] " : ""}Report: ${files.report}`,
       ...files.csv.map((path) => `CSV: ${path}`),
     ];
-    return { json: files, text: lines.join("\n") };
+    return {
+      json: { reportPath: files.report, csvPaths: files.csv, emulated: files.emulated },
+      text: lines.join("\n"),
+    };
   });
 }

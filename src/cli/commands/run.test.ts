@@ -83,6 +83,12 @@ test("a lost device is an error and not a failure, and steps that need none stil
   expect(json.steps).toMatchObject([{ verdict: "error", checks: [] }, { verdict: "pass" }]);
 });
 
+test("--seed takes the place of the plan's seed, but not of a step's", async () => {
+  const step = { ...LINK, ideal: true };
+  const { json } = await run({ seed: 7, steps: [step, { ...step, seed: 8 }] }, ["--seed", 9]);
+  expect(json.steps.map(({ result }) => result.seed)).toEqual([9, 8]);
+});
+
 test("a plan whose steps are all skipped is no success", async () => {
   const { code, json, suite } = await run({ steps: [{ ...LINK, only: "hardware" }] });
   expect([code, json.verdict, suite.errors]).toEqual([1, "skipped", "1"]);
@@ -97,7 +103,7 @@ test("a misspelt key in the last step is found before the device is opened", asy
 test("report writes a run again, and refuses a newer or a damaged one", async () => {
   const { out, json } = await run({ steps: [{ ...LINK, ideal: true }] }, []);
   const path = join(out, "again.html");
-  expect((await uwbench("report", out, "--out", path, "--json")).json.csv).toHaveLength(2);
+  expect((await uwbench("report", out, "--out", path, "--json")).json.csvPaths).toHaveLength(2);
   expect(readFileSync(path, "utf8")).toBe(readFileSync(join(out, "report.html"), "utf8"));
   for (const [change, code] of [
     [{ version: 2 }, "input.newer-version"],

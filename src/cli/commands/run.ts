@@ -14,6 +14,7 @@ interface Flags extends BenchOptions {
   readonly junit?: string;
   readonly out?: string;
   readonly workers?: number;
+  readonly seed?: number;
   readonly check?: boolean;
 }
 
@@ -36,8 +37,8 @@ function formatRun({ name, verdict, emulated, steps, durationS }: RunRecord, fol
   ].join("\n");
 }
 
-async function checkOnly(path: string): Promise<Outcome> {
-  const plan = await readPlan(path);
+async function checkOnly(path: string, { seed }: Flags): Promise<Outcome> {
+  const plan = await readPlan(path, { seed });
   const steps = plan.steps.map(({ name, kind, settings, limits }) => ({ name, kind, settings, limits }));
   return {
     json: { name: plan.name, steps },
@@ -52,14 +53,15 @@ export function define(command: Command): void {
     .option("--junit <file>", "write JUnit XML")
     .option("--out <folder>", "keep the record, the report and the captures of failed packets")
     .option("--workers <n>", "threads for sweeps (default: one for each core)", wholeNumber({ min: 1, max: 1024 }))
+    .option("--seed <n>", "in place of the plan's; a step with its own keeps that", wholeNumber({ min: 0 }))
     .option("--check", "only check the plan, and list its steps");
   addBenchOptions(command);
 
   runs<Flags>(command, async (flags, { signal, notice, progress }, [path]) => {
-    if (flags.check) return checkOnly(path);
+    if (flags.check) return checkOnly(path, flags);
     let stepsDone = 0;
     const { record, failure } = await runPlan(path, {
-      ...{ folder: flags.out, junitPath: flags.junit, workers: flags.workers, signal, notice },
+      ...{ folder: flags.out, junitPath: flags.junit, workers: flags.workers, seed: flags.seed, signal, notice },
       bench: benchRequestOf(flags),
       onProgress: (done, total, unit) => progress(done, total, `${unit} of step ${stepsDone + 1}`),
       onStep: () => stepsDone++,

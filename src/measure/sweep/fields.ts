@@ -3,6 +3,7 @@ import * as z from "zod";
 import type { Impairments } from "../../channel/scene.js";
 import { quantitySchema } from "../../formats/config.js";
 import { MAX_PAYLOAD_BYTES } from "../../phy/packet.js";
+import { IMPAIRMENT_RANGES } from "../impairment-ranges.js";
 
 export const between = (unit: string, min: number, max: number): z.ZodType<number> =>
   quantitySchema(unit, z.number().min(min).max(max));
@@ -12,18 +13,9 @@ export const whole = (min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<num
 /** YAML reads a name such as `110` as a number. */
 export const name = z.preprocess((value) => (typeof value === "number" ? String(value) : value), z.string().min(1));
 
-export const IMPAIRMENT_FIELDS: Readonly<Record<keyof Impairments, z.ZodType<number>>> = {
-  clockOffsetPpm: between("ppm", -1000, 1000),
-  carrierOffsetPpm: between("ppm", -1000, 1000),
-  triggerDelayMaxS: between("s", 0, 1),
-  jitterS: between("s", 0, 1e-6),
-  phaseNoiseLinewidthHz: between("Hz", 0, 1e9),
-  dcOffset: between("", -1, 1),
-  iqGainDb: between("dB", -20, 20),
-  iqPhaseDeg: between("deg", -45, 45),
-  rippleDb: between("dB", 0, 20),
-  systemDelayS: between("s", 0, 1e-5),
-};
+export const IMPAIRMENT_FIELDS = Object.fromEntries(
+  Object.entries(IMPAIRMENT_RANGES).map(([key, { unit, min, max }]) => [key, between(unit, min, max)]),
+) as Readonly<Record<keyof Impairments, z.ZodType<number>>>;
 
 /** What holds on any bench. */
 export const RADIO_FIELDS = {
