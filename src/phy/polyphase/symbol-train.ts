@@ -88,7 +88,7 @@ export class TrainReader {
     return this;
   }
 
-  /** `count` symbols from sent index `start` on: the samples that `readAligned` gives. */
+  /** `count` symbols from sent index `start` on: what `readAligned` gives, in one pass and with fewer taps. */
   read(source: SampleSource, alignment: Alignment, start: number, count: number): SymbolTrain {
     const sampleCount = 8 * Math.ceil(((count - 1) * this.stride + this.windowSamples) / 8);
     const step = Math.min(Math.max(1 / (1 + alignment.clockError), 1 - LARGEST_SLIP), 1 + LARGEST_SLIP);
