@@ -51,7 +51,7 @@ test.each([
 ])("a front end of %j will do", (format) => {
   const [packet] = good(recordingOf(modem, one, { ebN0Db: 14, clockPpm: 40, format }));
   const ratio = format.sampleRateHz / 1e9;
-  expect(Math.abs(packet.startSample / ratio - 12_345)).toBeLessThan(2.5);
+  expect(Math.abs(packet.startSample - (ratio * 12_345) / (1 + 40e-6))).toBeLessThan(0.5 + 0.2 * ratio);
   expect(Math.abs(packet.snrDb - 14)).toBeLessThan(0.7);
 });
 

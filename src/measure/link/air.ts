@@ -57,8 +57,16 @@ async function budgetFor(
   return { ...budget, ebN0Db: budgetEbN0Db(budget) };
 }
 
-/** `levelDb` is the gain between the modem's samples and the air, at which Eb/N0 holds. */
-export async function openAir(settings: LinkSettings, modem: ConfiguredModem, levelDb = 0): Promise<Air> {
+/**
+ * `generatorDb` is the generator's gain at which Eb/N0 holds. `padDb` weakens signal, noise and neighbours alike, as an
+ * attenuator before the digitizer would.
+ */
+export async function openAir(
+  settings: LinkSettings,
+  modem: ConfiguredModem,
+  generatorDb = 0,
+  padDb = 0,
+): Promise<Air> {
   const { seed = DEFAULT_SEED, payloadBytes = DEFAULT_PAYLOAD_BYTES, users = 1, userLevelDb = 0, distanceM } = settings;
   const supply = await openChannel(settings.channel ?? "awgn", modem);
   const budget = await budgetFor(settings, modem, supply);
@@ -82,7 +90,7 @@ export async function openAir(settings: LinkSettings, modem: ConfiguredModem, le
 
   const sceneFor = ({ index, payloadSection, sampleCount }: Crossing, variant = ""): Scene => {
     const random = new Random(seed, "scene", index, variant);
-    const energy = energyOf(payloadSection) * dbToPower(levelDb);
+    const energy = energyOf(payloadSection) * dbToPower(generatorDb - padDb);
     const durationS = payloadSection.sampleCount / payloadSection.format.sampleRateHz;
     const power = energy / durationS;
     // A budget gives power over noise. Preambles aside, short packets spend more of it on each payload bit.
@@ -91,7 +99,7 @@ export async function openAir(settings: LinkSettings, modem: ConfiguredModem, le
       : settings.ebN0Db;
     return {
       seed: random.uint32(),
-      channel: channelFor(index),
+      channel: scaledChannel(channelFor(index), dbToAmplitude(-padDb)),
       noiseDensity: ebN0Db === undefined ? QUIET_SCENE.noiseDensity : energy / (8 * payloadBytes) / dbToPower(ebN0Db),
       interferers: interferersAt(settings, power),
       background:
@@ -109,7 +117,7 @@ export async function openAir(settings: LinkSettings, modem: ConfiguredModem, le
     sceneFor,
     loudestScene: (crossing) => ({
       ...sceneFor(crossing, "ranging"),
-      channel: scaledChannel(DIRECT_PATH, budget && supply.name !== "awgn" ? 2 : 1),
+      channel: scaledChannel(DIRECT_PATH, (budget && supply.name !== "awgn" ? 2 : 1) * dbToAmplitude(-padDb)),
     }),
   };
 }

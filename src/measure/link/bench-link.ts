@@ -83,7 +83,39 @@ function receive(modem: ConfiguredModem, source: SampleSource, receiver: string,
   return missed(sent);
 }
 
-/** Configures the devices, lets the waveform listen if it wants to, and sets the digitizer's gain. */
+/** The digitizer's gain, set by the shortest packet, and whether that was still clipped at the last. */
+async function range(
+  modem: ConfiguredModem,
+  bench: Bench,
+  air: Air | undefined,
+  settings: LinkSettings,
+  options: CallOptions,
+): Promise<{ digitizer: AppliedTuning; overloaded: boolean }> {
+  const trial = modem.modulate(Uint8Array.of(0));
+  if (air) {
+    // The noise is that of a packet of the real length.
+    const first = crossingOf(modem.modulate(payloadOf(settings, 0)), 0, bench, settings);
+    const { sampleCount } = crossingOf(trial, 0, bench, settings);
+    await emulationOf(bench).setScene(air.loudestScene({ ...first, sampleCount }), options);
+  }
+  let clippedAtDb: number | undefined;
+  const sendTrial = async (applied: AppliedTuning): Promise<Capture> => {
+    const once = (): Promise<Capture> => send(trial, bench, applied, settings, options);
+    // A trigger that is missed three times running is a fault of the bench.
+    const capture =
+      (await once().catch(forgiveMissedTrigger)) ?? (await once().catch(forgiveMissedTrigger)) ?? (await once());
+    if (capture.clippedSamples > 0) clippedAtDb = applied.gainDb;
+    return capture;
+  };
+  const digitizer = await rangeDigitizer(bench, { format: modem.format, band: modem.band }, sendTrial, options);
+  return { digitizer, overloaded: clippedAtDb === digitizer.gainDb };
+}
+
+/** Emulated noise can be louder than a scope's coarsest range. The whole scene is then weakened, in these steps. */
+const PAD_STEP_DB = 30;
+const LARGEST_PAD_DB = 120;
+
+/** Configures the devices, sets the digitizer's gain, and lets the waveform listen if it wants to. */
 export async function openBenchLink(
   settings: LinkSettings,
   bench: Bench,
@@ -92,30 +124,25 @@ export async function openBenchLink(
   let { modem, receivers } = await prepareLink(settings);
   const emulation = needsEmulator(settings) ? emulationOf(bench) : undefined;
   const levelDb = bench.port("generator").gainDb ?? 0;
-  const airFor = async (): Promise<Air | undefined> => emulation && openAir(settings, modem, levelDb);
+  let padDb = 0;
+  const airFor = async (): Promise<Air | undefined> => emulation && openAir(settings, modem, levelDb, padDb);
   let air = await airFor();
   const notices = [...(air?.notices ?? [])];
-  const tuning = { format: modem.format, band: modem.band };
   const wantedDb = levelDb + (settings.txGainDb ?? 0);
-  const generator = await bench.generator().configure({ ...tuning, gainDb: wantedDb }, options);
+  const generator = await bench
+    .generator()
+    .configure({ format: modem.format, band: modem.band, gainDb: wantedDb }, options);
   if (Math.abs(generator.gainDb - wantedDb) > 0.05) {
     notices.push(`The generator's gain is ${generator.gainDb.toFixed(1)} dB, not the ${wantedDb} dB asked for.`);
   }
 
-  // The shortest packet shows the level as well as any, in the noise of a full one.
-  const trial = modem.modulate(Uint8Array.of(0));
-  const first = crossingOf(modem.modulate(payloadOf(settings, 0)), 0, bench, settings);
-  if (air)
-    await emulation?.setScene(
-      air.loudestScene({ ...first, sampleCount: crossingOf(trial, 0, bench, settings).sampleCount }),
-      options,
-    );
-  const sendTrial = async (applied: AppliedTuning): Promise<Capture> => {
-    const once = (): Promise<Capture> => send(trial, bench, applied, settings, options);
-    // A trigger that is missed three times running is a fault of the bench.
-    return (await once().catch(forgiveMissedTrigger)) ?? (await once().catch(forgiveMissedTrigger)) ?? once();
-  };
-  const digitizer = await rangeDigitizer(bench, tuning, sendTrial, options);
+  let { digitizer, overloaded } = await range(modem, bench, air, settings, options);
+  while (overloaded && air && padDb < LARGEST_PAD_DB) {
+    padDb += PAD_STEP_DB;
+    air = await airFor();
+    ({ digitizer, overloaded } = await range(modem, bench, air, settings, options));
+  }
+  if (overloaded) notices.push("The digitizer clips at its lowest gain. Lower the generator's, or add an attenuator.");
 
   if (modem.listening) {
     const sampleCount = Math.ceil(

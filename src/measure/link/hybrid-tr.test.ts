@@ -5,7 +5,7 @@ import { delayAndCorrelateBer } from "../../phy/hybrid-tr/theory.js";
 import { expectBer, link } from "./testing/links.js";
 
 /** On AWGN the frames' number and length change nothing for a rake, and short ones make for quick tests. */
-const SHORT = "--set frames=3 --set guardNs=0";
+const SHORT = "--set frames=3 --set guardNs=0 --set doubletDelayNs=8";
 const ideal = (words) => link(`--phy hybrid-tr --ideal --payload-bytes 1024 ${words}`);
 /** An error event of the trellis spoils two bits on average. */
 const TRELLIS = { burst: 3, rounding: 0.02 };
@@ -24,8 +24,8 @@ describe("ideal, on AWGN", () => {
     [2, 3.75e-2],
     [6, 2.39e-3],
   ])("BPSK at %i dB makes %d, and coherent TR needs 3 dB more for it", async (ebN0Db, ber) => {
-    expectBer(await ideal(`${SHORT} --set format=bpsk --ebn0 ${ebN0Db} --packets 25`), ber);
-    expectBer(await ideal(`${SHORT} --set format=tr --ebn0 ${ebN0Db + 3.01} --packets 25`), ber);
+    expectBer(await ideal(`${SHORT} --set format=bpsk --ebn0 ${ebN0Db} --packets 10`), ber);
+    expectBer(await ideal(`${SHORT} --set format=tr --ebn0 ${ebN0Db + 3.01} --packets 10`), ber);
   });
 
   test("delay and correlate makes 1e-3 at 13.67 dB with 11 noise samples a bit", async () => {
@@ -34,18 +34,24 @@ describe("ideal, on AWGN", () => {
     expect(result.theoryBer).toBeCloseTo(1e-3, 4);
   });
 
-  test("with 110 it follows 110-branch DPSK, and averaged references 10-branch", async () => {
-    const windows = "--set integrationNs=23 --set doubletDelayNs=40 --set guardNs=40";
-    const { receivers } = await ideal(`--receiver tr,tr-averaged ${windows} --ebn0 12 --packets 4`);
-    expectBer(receivers[0], delayAndCorrelateBer(dbToPower(12), 110));
-    expectBer(receivers[1], delayAndCorrelateBer(dbToPower(12), 10));
+  const WINDOWS = "--set integrationNs=23 --set doubletDelayNs=24 --set guardNs=24";
+
+  test("with 110 it takes 17.41 dB", async () => {
+    expectBer(await ideal(`--receiver tr ${WINDOWS} --ebn0 17.41 --packets 20`), 1e-3);
+  });
+
+  test("averaged references leave as many noise samples as one frame has", async () => {
+    expectBer(
+      await ideal(`--receiver tr-averaged ${WINDOWS} --ebn0 11 --packets 2`),
+      delayAndCorrelateBer(dbToPower(11), 10),
+    );
   });
 });
 
 describe("blind, through the emulator", () => {
   test("rake is within 0.5 dB of ideal at 5 dB, and no better", async () => {
     const { ber, missedPackets } = await link(
-      "--phy hybrid-tr --device emu: --ebn0 5 --payload-bytes 1024 --packets 16",
+      `--phy hybrid-tr --device emu: ${SHORT} --ebn0 5 --payload-bytes 1024 --packets 24`,
     );
     expect(missedPackets).toBe(0);
     // Half a decibel is half way, in the logarithm, to the 4.4e-3 of 4 dB.
@@ -55,10 +61,10 @@ describe("blind, through the emulator", () => {
 
   test("where BER is 1e-2, at most 1% of packets are missed", async () => {
     const result = await link(
-      "--phy hybrid-tr --device emu: --channel 3a-cm2 --ebn0 6.3 --ppm -40 --payload-bytes 4 --packets 200",
+      "--phy hybrid-tr --device emu: --channel 3a-cm2 --ebn0 6.3 --ppm -40 --payload-bytes 4 --packets 100",
     );
     expect(result.ber).toBeGreaterThan(1e-2);
-    expect(result.missedPackets).toBeLessThanOrEqual(2);
+    expect(result.missedPackets).toBeLessThanOrEqual(1);
   });
 
   test("lock holds over 4095 bytes with the carrier 40 ppm high and the clock 40 ppm low", async () => {

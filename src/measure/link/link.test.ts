@@ -97,7 +97,7 @@ test("Ctrl-C ends with status 130 and the packets that were done", async () => {
   expect([code, json.error.code, json.packetCount > 0]).toEqual([130, "interrupted", true]);
 });
 
-describe.concurrent("mistakes", () => {
+describe("mistakes", () => {
   test.each([
     ["", 2, /No waveform is named/],
     ["--phy hybrid", 2, /Did you mean hybrid-tr/],
@@ -118,4 +118,9 @@ describe.concurrent("mistakes", () => {
     expect(stderr).not.toMatch(/\n\s+at /);
     expect([code, Object.keys(json)]).toEqual([status, ["error"]]);
   });
+});
+
+test("noise too loud for a scope's coarsest range is attenuated, with the signal", async () => {
+  const result = await link("--phy polyphase --tx emu:awg70002a --rx emu:dsov134a --ebn0 6 --packets 2");
+  expect(result).toMatchObject({ clippedSamples: 0, packetErrors: 0, measured: { snrDb: expect.closeTo(6, 0) } });
 });

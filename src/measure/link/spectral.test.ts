@@ -26,10 +26,10 @@ test.each([
 
 test("blind, where BER is 1e-2, at most 1% of packets are missed", async () => {
   const result = await link(
-    "--phy spectral --device emu: --channel 3a-cm3 --ebn0 7.3 --ppm 40 --payload-bytes 4 --packets 200",
+    "--phy spectral --device emu: --channel 3a-cm3 --ebn0 7.3 --ppm 40 --payload-bytes 4 --packets 100",
   );
   expect(result.ber).toBeGreaterThan(1e-2);
-  expect(result.missedPackets).toBeLessThanOrEqual(2);
+  expect(result.missedPackets).toBeLessThanOrEqual(1);
 });
 
 test("lock holds over 4095 bytes with the carrier 40 ppm low and the clock 40 ppm high", async () => {

@@ -12,6 +12,13 @@ import { planSearch, type SearchPlan } from "./search-plan.js";
 /** What a waveform makes of a lock. The scan adds where the packet began. */
 export type Demodulated = Omit<ReceivedPacket, "startSample">;
 
+/** The first path between samples, by a parabola through the magnitudes round it. */
+function firstPeakOf({ response, firstPathSamples: at }: Lock): number {
+  const [before, peak, after] = [at - 1, at, at + 1].map((i) => Math.hypot(response[2 * i], response[2 * i + 1]));
+  const shift = (after - before) / (2 * (2 * peak - before - after));
+  return Math.abs(shift) <= 0.5 ? at + shift : at;
+}
+
 const plans = new WeakMap<Preamble, SearchPlan>();
 
 /**
@@ -38,7 +45,7 @@ export function* scanPackets(
     if (!location) return undefined;
     const lock = measureLock(source, refine(matched, location, plan), plan);
     const packet = demodulate(lock);
-    return packet && { ...packet, startSample: Math.max(Math.round(positionOf(lock, 0) + lock.firstPathSamples), 0) };
+    return packet && { ...packet, startSample: Math.max(positionOf(lock, 0) + firstPeakOf(lock), 0) };
   };
 
   for (let blockStart = 0; blockStart + preambleSamples / 2 < source.sampleCount; ) {
@@ -50,7 +57,7 @@ export function* scanPackets(
     if (packet) {
       yield { kind: "packet", packet };
       // A damaged packet may have been cut short, with another inside the length that its header claims.
-      earliest = packet.startSample + (packet.crcOk ? packet.sampleCount : preambleSamples);
+      earliest = Math.round(packet.startSample) + (packet.crcOk ? packet.sampleCount : preambleSamples);
       blockStart = earliest;
     }
     yield { kind: "searched", upToSample: Math.min(blockStart, source.sampleCount) };

@@ -29,8 +29,12 @@ export function chooseWindow(layout: Layout, lock: Lock, averaged: boolean): Int
   for (let first = 0; first < powers.length; first++) {
     let energy = 0;
     for (let count = 1; count <= mostCount; count++) {
-      const at = first + Math.round((count - 1) * step);
-      if (at < powers.length) energy += powers[at] - lock.responseVariance;
+      // Rounding to the grid would favour windows that miss the peaks, by as much as it flatters them.
+      const at = first + (count - 1) * step;
+      const below = Math.floor(at);
+      if (below + 1 < powers.length) {
+        energy += powers[below] + (at - below) * (powers[below + 1] - powers[below]) - lock.responseVariance;
+      }
       const merit = energy / Math.sqrt(2 * energy + count * noise);
       if (merit > best.merit && count >= (fixedCount ?? 1)) best = { firstSamples: first / FINE_STEPS, count, merit };
     }

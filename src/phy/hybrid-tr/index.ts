@@ -15,11 +15,13 @@ import { demodulateBits, demodulatePacket, HEADER_SYMBOLS } from "./receiver.js"
 import { bpskBer, delayAndCorrelateBer, hybridUnionBound } from "./theory.js";
 import { modulateBits } from "./transmitter.js";
 
-function theoryBer({ parameters, nyquistSamples, format }: Layout, ebN0: number, receiver: string): number {
+/** Below 3 dB the union bound is more than half as large again as the truth. */
+const LEAST_TIGHT_EB_N0 = dbToPower(3);
+
+function theoryBer({ parameters, nyquistSamples, format }: Layout, ebN0: number, receiver: string): number | undefined {
   if (receiver === "rake") {
-    return parameters.format === "hybrid"
-      ? hybridUnionBound(ebN0)
-      : bpskBer(parameters.format === "tr" ? ebN0 / 2 : ebN0);
+    if (parameters.format === "hybrid") return ebN0 >= LEAST_TIGHT_EB_N0 ? hybridUnionBound(ebN0) : undefined;
+    return bpskBer(parameters.format === "tr" ? ebN0 / 2 : ebN0);
   }
   const { integrationNs, frames } = parameters;
   const periods = integrationNs === "auto" ? 1 : (integrationNs * 1e-9 * format.sampleRateHz) / nyquistSamples;
