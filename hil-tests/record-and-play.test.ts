@@ -39,7 +39,7 @@ describe("recording", () => {
     });
     onTestFinished(() => slow.mockRestore());
     const { result, source, gaps } = await recorded("emu:?realtime", { sampleCount, stream: true });
-    expect([gaps.length > 0, gaps, result.sampleCount + result.missingSamples]).toEqual([
+    expect([gaps.length > 0, gaps, result.sampleCount + result.lostSamples]).toEqual([
       true,
       result.gaps,
       sampleCount,

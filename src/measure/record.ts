@@ -28,7 +28,7 @@ export interface RecordResult extends SigmfPaths, SignalFormat {
   /** Samples in the file. */
   readonly sampleCount: number;
   readonly gaps: readonly Gap[];
-  readonly missingSamples: number;
+  readonly lostSamples: number;
   readonly clippedSamples: number;
   readonly gainDb: number;
   readonly streamed: boolean;
@@ -42,7 +42,7 @@ const MOST_QUEUED = 16;
 class Recorder {
   readonly gaps: { firstSample: number; missingSamples: number }[] = [];
   clippedSamples = 0;
-  missingSamples = 0;
+  lostSamples = 0;
   writer: SigmfWriter | undefined;
 
   constructor(
@@ -59,7 +59,7 @@ class Recorder {
       const last = this.gaps.at(-1);
       if (last && last.firstSample + last.missingSamples === firstSample) last.missingSamples += missingSamples;
       else this.gaps.push({ firstSample, missingSamples });
-      this.missingSamples += missingSamples;
+      this.lostSamples += missingSamples;
       this.writer.gap(missingSamples);
     } else {
       await this.writer.write(
@@ -68,7 +68,7 @@ class Recorder {
       event.codes?.release?.();
       this.clippedSamples += event.clippedSamples;
     }
-    this.stored(this.writer.sampleCount + this.missingSamples);
+    this.stored(this.writer.sampleCount + this.lostSamples);
   }
 }
 
@@ -177,7 +177,7 @@ export async function record(
   } catch (error) {
     failure = error;
   }
-  const { writer, gaps, missingSamples, clippedSamples } = recorder;
+  const { writer, gaps, lostSamples, clippedSamples } = recorder;
   if (!writer)
     throw failure ?? new BenchError("device.no-samples", { message: `${digitizer.info.address} sent no samples.` });
   // Being stopped is how a stream of no set length ends.
@@ -189,7 +189,7 @@ export async function record(
   const { sampleCount, paths } = writer;
   const { emulated } = bench;
   return {
-    result: { ...paths, sampleCount, gaps, missingSamples, clippedSamples, ...format, gainDb, streamed, emulated },
+    result: { ...paths, sampleCount, gaps, lostSamples, clippedSamples, ...format, gainDb, streamed, emulated },
     failure,
   };
 }

@@ -5,6 +5,20 @@ import { block, count, flag, numberIn, oneOf, quoted, wholeIn } from "./scpi-com
 import { ScpiInstrument, type Surroundings } from "./scpi-instrument.js";
 import { ScpiFault } from "./scpi-parser.js";
 
+/** Rounds to the top `bits` of each 16-bit code. False at a sample that is not within ±1. */
+function quantize(samples: Float32Array, bits: number, codes: Int16Array): boolean {
+  const half = 1 << (bits - 1);
+  const shift = 16 - bits;
+  for (let i = 0; i < codes.length; i++) {
+    const sample = samples[i];
+    if (!(Math.abs(sample) <= 1)) return false;
+    // Truncating a positive number keeps the loop in integers, which Math.floor does not.
+    const code = ((sample * half + half + 0.5) | 0) - half;
+    codes[i] = (code < half ? code : half - 1) << shift;
+  }
+  return true;
+}
+
 interface Model {
   readonly channelCount: number;
   readonly fastestHz: number;
@@ -82,14 +96,9 @@ export function tektronixAwg(name: keyof typeof MODELS, surroundings: Surroundin
     if (bytes.length !== 4 * sampleCount || bytes.length % 4 !== 0)
       throw new ScpiFault(-161, "each sample takes four bytes");
     const codes = named(waveform).part(first, sampleCount);
-    const samples = decodeSamples(bytes, "f32_le");
     // The converter has as many bits as the markers leave it.
-    const shift = 16 - resolution.get();
-    const top = 2 ** (15 - shift) - 1;
-    for (let i = 0; i < sampleCount; i++) {
-      if (!(Math.abs(samples[i]) <= 1)) throw new ScpiFault(-222, "a sample is not within -1 to 1");
-      codes[i] = Math.min(Math.floor(samples[i] * (top + 1) + 0.5), top) << shift;
-    }
+    if (!quantize(decodeSamples(bytes, "f32_le"), resolution.get(), codes))
+      throw new ScpiFault(-222, "a sample is not within -1 to 1");
   }
   function storeMarkers(waveform: string, first: number, sampleCount: number, bytes: Uint8Array): void {
     if (bytes.length !== sampleCount) throw new ScpiFault(-161, "each sample takes one byte");

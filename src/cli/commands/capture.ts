@@ -70,11 +70,11 @@ function triggerOf({ trigger, level, preTrigger }: Flags, sampleCount = Number.P
 }
 
 function describe(result: RecordResult): string {
-  const { sampleCount, sampleRateHz, gaps, missingSamples, clippedSamples, emulated, metaPath } = result;
+  const { sampleCount, sampleRateHz, gaps, lostSamples, clippedSamples, emulated, metaPath } = result;
   const duration = formatQuantity(sampleCount / sampleRateHz, "s", 4);
   return [
     `Captured ${sampleCount} ${emulated ? "emulated " : ""}samples (${duration}), ${describeFormat(result)}, in ${metaPath}`,
-    `Gaps: ${gaps.length}${gaps.length > 0 ? `, with ${missingSamples} samples lost` : ""}. Clipped samples: ${clippedSamples}.`,
+    `Gaps: ${gaps.length}${gaps.length > 0 ? `, with ${lostSamples} samples lost` : ""}. Clipped samples: ${clippedSamples}.`,
   ].join("\n");
 }
 
