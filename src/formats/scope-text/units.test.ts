@@ -18,6 +18,7 @@ test.each([
   ["Time (ns),", "utf8", 2e9, 250],
   ["Time (ns),CH1 (mV)\n-----,-----", "utf8", 2e9, 0.25],
   ["Time (ns),CH1 (mV)\nProbe,10x", "utf8", 2e9, 0.25],
+  ["Time (nano seconds),CH1 (m V)", "utf8", 2e9, 0.25],
   ["Time (fs),CH1 (kV)", "utf8", 2e15, 250e3],
   ["時間（ns）,電圧（mV）", "utf8", 2e9, 0.25],
   ["Durée (ns),Données", "latin1", 2e9, 250],

@@ -12,8 +12,12 @@ const PREFIXES: Readonly<Record<string, number>> = {
 const PREFIX = Object.keys(PREFIXES).join("|");
 const ANY_SYMBOL = Object.values(SYMBOLS).join("|");
 
-/** Makes one of the two mus, and plain brackets of East Asian ones. */
-const plain = (text: string): string => text.normalize("NFKC").toLowerCase();
+/** Makes one of the two mus, plain brackets of East Asian ones, and `(mv)` of `(m V)`. */
+const plain = (text: string): string =>
+  text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(new RegExp(`([([]\\s*(?:${PREFIX}))[ -]`), "$1");
 
 /** The unit at the end of a heading such as `Time (ns)`, `t/us`, `time_ms` or `C1 in millivolts`. */
 export function unitOf(heading: string, unit: Unit): number | undefined {
