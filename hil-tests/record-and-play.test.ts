@@ -39,11 +39,7 @@ describe("recording", () => {
     });
     onTestFinished(() => slow.mockRestore());
     const { result, source, gaps } = await recorded("emu:?realtime", { sampleCount, stream: true });
-    expect([gaps.length > 0, gaps, result.sampleCount + result.lostSamples]).toEqual([
-      true,
-      result.gaps,
-      sampleCount,
-    ]);
+    expect([gaps.length > 0, gaps, result.sampleCount + result.lostSamples]).toEqual([true, result.gaps, sampleCount]);
     const expected = readSamples(whole.source, 0, sampleCount);
     for (const { firstSample, missingSamples } of gaps)
       expected.fill(0, 2 * firstSample, 2 * (firstSample + missingSamples));
