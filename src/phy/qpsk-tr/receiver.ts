@@ -1,4 +1,4 @@
-import { packBits } from "../../coding/bits.js";
+import { countBitErrors, decidedBits, packBits } from "../../coding/bits.js";
 import { deinterleave } from "../../coding/interleaver.js";
 import type { SampleSource } from "../../dsp/source.js";
 import { mean } from "../../dsp/statistics.js";
@@ -32,9 +32,7 @@ function modelSnrDb(equalizers: readonly Equalizer[]): number {
 /** The share of the equalizer's decisions that were wrong, if `bits` are right. */
 function channelBer(layout: Layout, llrs: Float32Array, bits: Uint8Array): number {
   const sent = encodeData(layout, bits);
-  let errors = 0;
-  for (let i = 0; i < sent.length; i++) errors += sent[i] ^ Number(llrs[i] < 0);
-  return errors / sent.length;
+  return countBitErrors(sent, decidedBits(llrs)) / sent.length;
 }
 
 /** The receiver on a bench: it learns each packet's model from the training symbols. */
