@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { scratchFolder, uwbench } from "../cli/testing/run.js";
+import { uwbench } from "../cli/testing/in-process.js";
+import { scratchFolder } from "../cli/testing/run.js";
 import { Random } from "../dsp/random.js";
 import { peakOf } from "../dsp/signal.js";
 import { signalOf } from "../dsp/source.js";
@@ -46,7 +47,7 @@ test.each([
       { peak, capture },
     );
     const { code, json } = await uwbench("decode", path, "--phy", "hybrid-tr", "--json");
-    expect([code, json.emulated]).toEqual([0, null]);
+    expect([code, json.emulated, json.originKnown]).toEqual([0, false, false]);
     expect(json.packets).toMatchObject(
       packets.map(({ start, payload }) => ({
         startSample: expect.closeTo(start / (1 - 40e-6), -0.5),

@@ -3,6 +3,7 @@ import { bandOf, covers, sameFormat, sumOfSquares } from "../dsp/signal.js";
 import { mapped, type SampleSource } from "../dsp/source.js";
 import { describeFormat, formatBand } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
+import { rescaleEvent } from "./rescale-event.js";
 import type { Modem, ReceivedPacket, ReceiveEvent } from "./waveform.js";
 
 /** A converter's offset drifts slowly, so it is measured at the start of each long stretch. */
@@ -61,15 +62,7 @@ export function* receivePackets(modem: Modem, source: SampleSource, receiver: st
   const centred = source.format.complex ? withoutDcOffset(source) : source;
   const usable = sameFormat(source.format, format) ? centred : converted(centred, format, { band: modem.band });
   const ratio = source.format.sampleRateHz / format.sampleRateHz;
-  for (const event of modem.receive(usable, receiver)) {
-    if (event.kind === "searched") yield { kind: "searched", upToSample: Math.round(event.upToSample * ratio) };
-    else {
-      const [startSample, sampleCount] = [event.packet.startSample, event.packet.sampleCount].map((n) =>
-        Math.round(n * ratio),
-      );
-      yield { kind: "packet", packet: { ...event.packet, startSample, sampleCount } };
-    }
-  }
+  for (const event of modem.receive(usable, receiver)) yield rescaleEvent(event, ratio);
 }
 
 /** The packets alone, for callers that need no progress. */

@@ -3,6 +3,7 @@ import { shifted } from "../dsp/rotate.js";
 import { centerOf, type SignalFormat, widthHzOf } from "../dsp/signal.js";
 import { relabelled, type SampleSource, sliced } from "../dsp/source.js";
 import { BenchError } from "../errors.js";
+import { rescaleEvent } from "./rescale-event.js";
 import type { Modem, ReceiveEvent } from "./waveform.js";
 
 /** The carrier error that every receiver takes at full speed, as a fraction. */
@@ -48,14 +49,14 @@ export function slowedDown(modem: Modem, factor: number): Modem {
       yield { kind: "searched", upToSample: start };
     }
     for (const event of receiveShifted(source, offsetHz, receiver)) {
-      if (event.kind === "searched") yield { kind: "searched", upToSample: event.upToSample * ratio };
+      if (event.kind === "searched") yield rescaleEvent(event, ratio);
       else {
-        const { startSample, sampleCount, carrierOffsetHz, response: _fullSpeed, ...packet } = event.packet;
-        const placed = { startSample: startSample * ratio, sampleCount: sampleCount * ratio };
-        yield {
-          kind: "packet",
-          packet: { ...packet, ...placed, carrierOffsetHz: (carrierOffsetHz + offsetHz) / factor },
-        };
+        const carrierOffsetHz = (event.packet.carrierOffsetHz + offsetHz) / factor;
+        // A response measured at full speed says nothing of the room that the slow signal crossed.
+        yield rescaleEvent(
+          { kind: "packet", packet: { ...event.packet, carrierOffsetHz, response: undefined } },
+          ratio,
+        );
       }
     }
   }

@@ -80,8 +80,16 @@ export function define(command: Command): void {
         `${badCount > 0 ? `, ${badCount} with a bad CRC` : ""}.`;
       const { phy, timeScale } = modem;
       return {
-        // A recording that does not say where it came from is neither claimed real nor emulated.
-        json: { packets, phy, receiver, timeScale, sampleCount, sampleRateHz, emulated: recording.emulated ?? null },
+        json: {
+          packets,
+          phy,
+          receiver,
+          timeScale,
+          sampleCount,
+          sampleRateHz,
+          emulated: recording.emulated ?? false,
+          originKnown: recording.emulated !== undefined,
+        },
         text: packets.length > 0 ? `${packetTable(packets)}\n\n${summary}` : summary,
         failure,
       };

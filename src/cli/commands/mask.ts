@@ -170,7 +170,11 @@ export function define(command: Command): void {
   runs<Flags>(command, async (flags, context, [path]) => {
     const result = await measure(path, flags, context);
     for (const notice of result.notices) context.notice(notice);
-    const outcome = { json: result, text: describeMaskResult(result), limitMissed: !result.pass };
+    const origin =
+      "emulated" in result && result.emulated === null
+        ? { emulated: false, originKnown: false }
+        : { originKnown: true };
+    const outcome = { json: { ...result, ...origin }, text: describeMaskResult(result), limitMissed: !result.pass };
     return withReport(flags, { kind: "mask", result }, outcome);
   });
 }

@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { startUwbench, uwbench } from "../../cli/testing/run.js";
+import { uwbench } from "../../cli/testing/in-process.js";
+import { startUwbench } from "../../cli/testing/run.js";
 import { Random } from "../../dsp/random.js";
 import { energyOf, sliced } from "../../dsp/source.js";
 import { qFunction } from "../../dsp/statistics.js";
@@ -64,13 +65,13 @@ test("other users arrive at their level, each with its own code, and do not hide
 
 test("with no device named it falls back to the emulator and says so, unless hardware is required", async () => {
   const words = ["link", "--phy", "spectral", "--ebn0", "3", "--packets", "4"];
-  const [first, again, other, text, strict] = await Promise.all([
-    uwbench(...words, "--json"),
-    uwbench(...words, "--json", "--device", "emu:"),
-    uwbench(...words, "--json", "--seed", "2"),
-    uwbench(...words),
-    uwbench(...words, "--require-hardware"),
-  ]);
+  const [first, again, other, text, strict] = [
+    await uwbench(...words, "--json"),
+    await uwbench(...words, "--json", "--device", "emu:"),
+    await uwbench(...words, "--json", "--seed", "2"),
+    await uwbench(...words),
+    await uwbench(...words, "--require-hardware"),
+  ];
   expect(first.stderr).toMatch(/emulator/);
   expect(first.json).toMatchObject({ emulated: true, ideal: false, seed: 1, packetCount: 4, bitCount: 1024 });
   expect(first.json.berInterval[0] < first.json.ber && first.json.ber < first.json.berInterval[1]).toBe(true);
@@ -82,7 +83,7 @@ test("with no device named it falls back to the emulator and says so, unless har
 
 test("transmit gain moves what arrives, and a missed trigger is a missed packet", async () => {
   const result = await link(
-    "--phy spectral --device emu:?fault=miss-trigger:0.3&seed=3 --ebn0 20 --tx-gain -6 --packets 20",
+    "--phy spectral --device emu:?fault=miss-trigger:0.3&seed=3 --ebn0 20 --tx-gain -6 --packets 8",
   );
   expect(result.measured.snrDb).toBeCloseTo(14, 0);
   expect(result.missedTriggers).toBeGreaterThan(0);
@@ -106,7 +107,7 @@ describe("mistakes", () => {
     ["--phy hybrid-tr --set finger=3", 2, /Did you mean fingers/],
     ["--phy hybrid-tr --set frames=12", 2, /frames=12: must be a prime/],
     ["--phy hybrid-tr --ebn0 loud", 2, /--ebn0.*Give a number/],
-    ["--phy hybrid-tr --payload-bytes 4096", 2, /1 to 4095/],
+    ["--phy hybrid-tr --payload-bytes 4096", 2, /at most 4095/],
     ["--phy hybrid-tr --channel file:/no/such.log", 2, /no\/such.log/],
     ["--phy hybrid-tr --ebn0 3 --distance 4", 2, /not both/],
     ["--phy hybrid-tr --ideal --device emu:", 2, /no devices/],

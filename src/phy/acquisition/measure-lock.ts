@@ -13,6 +13,9 @@ const aligned = new Scratch();
 const FIRST_PATH_OVER_NOISE = 14;
 const FIRST_PATH_SHARE = 0.1;
 
+/** Even with no noise, the ends of the refinement's window leave this much slip over half of the repeats. */
+const SLIP_BIAS_SAMPLES = 0.025;
+
 function firstPathOf(powers: Float64Array, noise: number): number {
   const peak = powers.reduce((largest, power) => Math.max(largest, power), 0);
   const least = Math.min(Math.max(FIRST_PATH_OVER_NOISE * noise, FIRST_PATH_SHARE * peak), peak);
@@ -64,7 +67,7 @@ export function measureLock(source: SampleSource, refinement: Refinement, plan: 
       phaseRad: phaseVariance,
       carrierStepRad: slopeVariance,
       position: phaseVariance / plan.rmsBandwidthRad ** 2,
-      clockError: slopeVariance / plan.rmsBandwidthRad ** 2,
+      clockError: Math.max(slopeVariance / plan.rmsBandwidthRad ** 2, (SLIP_BIAS_SAMPLES / sentIndex) ** 2),
     },
   };
 }

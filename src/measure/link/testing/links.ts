@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { uwbench } from "../../../cli/testing/run.js";
+import { uwbench } from "../../../cli/testing/in-process.js";
 
 /** `uwbench link --json` with these words. It runs the built program, which is faster than the test runner's copy. */
 export async function link(words) {
