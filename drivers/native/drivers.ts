@@ -53,7 +53,7 @@ export const tcpDriver = nativeDriver(TCP_FORM, [], (address, options) =>
 export const serialDriver = nativeDriver(SERIAL_FORM, ["baud"], (address) => openSerialAddress(address));
 
 /** Vendor class, subclass "U", protocol 1. Anyone may use those numbers, so the interface's name must agree too. */
-export const USB_INTERFACE = { interfaceClass: 0xff, interfaceSubclass: 0x55, interfaceProtocol: 1, name: "uwbench" };
+const USB_INTERFACE = { interfaceClass: 0xff, interfaceSubclass: 0x55, interfaceProtocol: 1, name: "uwbench" };
 
 type InterfaceKind = Pick<USBAlternateInterface, "interfaceClass" | "interfaceSubclass" | "interfaceProtocol">;
 

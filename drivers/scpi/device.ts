@@ -14,7 +14,7 @@ import { DEFAULT_TIMEOUT_MS, excerpt, type ScpiPipe, ScpiSession } from "./sessi
 /** The serial number by which a simulated instrument says what it is. */
 export const EMULATED_SERIAL = "EMULATED";
 /** The one command that only simulated instruments have. Its block is the emulator's `Control` message. */
-export const SCENE_COMMAND = ":EMULator:SCENe";
+const SCENE_COMMAND = ":EMULator:SCENe";
 
 /** Half way up a marker that swings from 0 to 0.5 V, and within the swing of a Tektronix marker. */
 const DEFAULT_TRIGGER_VOLTS = 0.25;

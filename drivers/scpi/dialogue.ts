@@ -12,7 +12,7 @@ export interface Complaint {
 /** Empties an instrument's error queue. */
 export type ErrorQueue = (scpi: Dialogue) => Promise<Complaint[]>;
 
-export const DATA_OUT_OF_RANGE = -222;
+const DATA_OUT_OF_RANGE = -222;
 const MOST_COMPLAINTS = 100;
 /** Assigning a long waveform takes many times as long as any other command. */
 const SLOW_FACTOR = 6;

@@ -18,7 +18,7 @@ const CODE_NAMES: Readonly<Record<number, string>> = {
   [-6]: "a time error",
 };
 
-export const PACKET_HEADER_BYTES = 24;
+const PACKET_HEADER_BYTES = 24;
 const MTU_BYTES = 32_768;
 /** The server allows for IPv6 and UDP headers even on TCP. */
 export const PAYLOAD_BYTES = MTU_BYTES - 48 - PACKET_HEADER_BYTES;

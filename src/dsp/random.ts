@@ -1,7 +1,7 @@
 const rotateLeft = (x: number, bits: number): number => (x << bits) | (x >>> (32 - bits));
 
 /** The 32-bit finaliser of MurmurHash3: a bijection in which every input bit reaches every output bit. */
-export function mix32(value: number): number {
+function mix32(value: number): number {
   let x = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
   x = Math.imul(x ^ (x >>> 13), 0xc2b2ae35);
   return (x ^ (x >>> 16)) >>> 0;

@@ -1,4 +1,4 @@
-import { fft } from "./fft.js";
+import { binFrequency, fft } from "./fft.js";
 import { sumOfSquares, toComplex } from "./signal.js";
 import { readSamples, type SampleSource } from "./source.js";
 import { kaiser } from "./windows.js";
@@ -21,4 +21,32 @@ export function averagedSpectrum(source: SampleSource, size: number): Float64Arr
   }
   const scale = 1 / (frameCount * size * sumOfSquares(window));
   return powers.map((power) => power * scale);
+}
+
+/** Where the energy of a spectrum in the order of `fft` lies. */
+export interface SpectralMoments {
+  readonly energy: number;
+  readonly centreRad: number;
+  /** The variance round the centre, in (radians per sample)². */
+  readonly spread: number;
+  /** Each bin's frequency from the centre, in radians per sample. */
+  readonly offsetsRad: Float64Array;
+}
+
+export function momentsOf(bins: Float32Array): SpectralMoments {
+  const size = bins.length / 2;
+  const offsetsRad = new Float64Array(size);
+  let energy = 0;
+  let first = 0;
+  let second = 0;
+  for (let bin = 0; bin < size; bin++) {
+    const power = bins[2 * bin] ** 2 + bins[2 * bin + 1] ** 2;
+    offsetsRad[bin] = 2 * Math.PI * binFrequency(bin, size);
+    energy += power;
+    first += power * offsetsRad[bin];
+    second += power * offsetsRad[bin] ** 2;
+  }
+  const centreRad = first / energy;
+  for (let bin = 0; bin < size; bin++) offsetsRad[bin] -= centreRad;
+  return { energy, centreRad, spread: second / energy - centreRad ** 2, offsetsRad };
 }

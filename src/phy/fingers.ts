@@ -85,11 +85,12 @@ export function strongestFingers(
   const residual = fineResponse(response);
   const delayCount = residual.length / 2;
   const lags = fineAutocorrelation(pulse);
-  const reach = lags.length / 4;
+  const reach = (FINE_STEPS * pulse.length) / 2;
   const novelty = new Float32Array(delayCount).fill(1);
   const chosen: number[] = [];
   // basis[m][d] is the product of the pulse at delay d with the m-th orthonormal vector; shares[m] that of the signal.
   const basis: Float32Array[] = [];
+  const extents: (readonly [number, number])[] = [];
   const shares = new Float64Array(2 * count);
   while (chosen.length < count) {
     let at = -1;
@@ -103,17 +104,23 @@ export function strongestFingers(
     }
     if (at < 0) break;
 
+    // The new vector is zero beyond the pulse's reach of every delay that it is made from.
     const row = new Float32Array(2 * delayCount);
+    let from = 2 * Math.max(at - reach, 0);
+    let to = 2 * Math.min(at + reach, delayCount);
     for (let d = Math.max(at - reach + 1, 0); d < Math.min(at + reach, delayCount); d++) {
       const lag = d >= at ? 2 * (d - at) : lags.length + 2 * (d - at);
       row[2 * d] = lags[lag];
       row[2 * d + 1] = lags[lag + 1];
     }
-    for (const earlier of basis) {
+    for (const [m, earlier] of basis.entries()) {
       const re = earlier[2 * at];
       const im = -earlier[2 * at + 1];
       if (re * re + im * im < 1e-10) continue;
-      for (let i = 0; i < row.length; i += 2) {
+      const [earlierFrom, earlierTo] = extents[m];
+      from = Math.min(from, earlierFrom);
+      to = Math.max(to, earlierTo);
+      for (let i = earlierFrom; i < earlierTo; i += 2) {
         row[i] -= earlier[i] * re - earlier[i + 1] * im;
         row[i + 1] -= earlier[i] * im + earlier[i + 1] * re;
       }
@@ -121,8 +128,8 @@ export function strongestFingers(
     const scale = 1 / Math.sqrt(novelty[at]);
     const shareRe = residual[2 * at] * scale;
     const shareIm = residual[2 * at + 1] * scale;
-    scaleInPlace(row, scale);
-    for (let i = 0; i < row.length; i += 2) {
+    scaleInPlace(row.subarray(from, to), scale);
+    for (let i = from; i < to; i += 2) {
       residual[i] -= row[i] * shareRe - row[i + 1] * shareIm;
       residual[i + 1] -= row[i] * shareIm + row[i + 1] * shareRe;
       novelty[i >> 1] -= row[i] ** 2 + row[i + 1] ** 2;
@@ -130,6 +137,7 @@ export function strongestFingers(
     shares.set([shareRe, shareIm], 2 * chosen.length);
     chosen.push(at);
     basis.push(row);
+    extents.push([from, to]);
   }
   return weightsOf(chosen, basis, shares).map((finger) => ({ ...finger, delaySamples: first + finger.delaySamples }));
 }

@@ -1,6 +1,7 @@
-import { binFrequency, fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../dsp/fft.js";
+import { fft, inverseFft, multiplyInPlace, nextPowerOfTwo, zeroPadded } from "../dsp/fft.js";
 import { delayBinsInPlace } from "../dsp/rotate.js";
-import { addInPlace, powersOf, scaleInPlace, sumOfSquares } from "../dsp/signal.js";
+import { addInPlace, scaleInPlace, sumOfSquares } from "../dsp/signal.js";
+import { momentsOf } from "../dsp/spectrum.js";
 import { FINE_STEPS, type Finger, fineResponse } from "./fingers.js";
 import type { Tracker } from "./tracking.js";
 
@@ -57,14 +58,12 @@ export class Rake {
     scaleInPlace(main, 1 / (this.#gain * sumOfSquares(pulse)));
 
     // The derivative is taken round the spectrum's own centre, so that a phase error does not read as a delay.
-    const powers = powersOf(main);
-    const frequenciesRad = powers.map((_, bin) => 2 * Math.PI * binFrequency(bin, size));
-    const energy = powers.reduce((sum, power) => sum + power, 0);
-    const centreRad = powers.reduce((sum, power, bin) => sum + power * frequenciesRad[bin], 0) / energy;
-    const spread = powers.reduce((sum, power, bin) => sum + power * (frequenciesRad[bin] - centreRad) ** 2, 0) / energy;
-    const late = main.map(
-      (_, i) => ((i % 2 ? -main[i - 1] : main[i + 1]) * (frequenciesRad[i >> 1] - centreRad)) / spread,
-    );
+    const { energy, spread, offsetsRad } = momentsOf(main);
+    const late = new Float32Array(main.length);
+    for (let bin = 0; bin < size; bin++) {
+      late[2 * bin] = (main[2 * bin + 1] * offsetsRad[bin]) / spread;
+      late[2 * bin + 1] = (-main[2 * bin] * offsetsRad[bin]) / spread;
+    }
     this.#spectra = [main, late];
     this.noiseGain = energy / size;
     this.timingNoiseRatio = 1 / spread;

@@ -7,7 +7,7 @@ import { rescaleEvent } from "./rescale-event.js";
 import type { Modem, ReceivedPacket, ReceiveEvent } from "./waveform.js";
 
 /** A converter's offset drifts slowly, so it is measured at the start of each long stretch. */
-const DC_STRETCH_SAMPLES = 1 << 19;
+const DC_STRETCH_SAMPLES = 1 << 21;
 const DC_MEASURED_SAMPLES = 1 << 14;
 /** An offset with less of the power than this changes no result, and is not worth a pass over the samples. */
 const NEGLIGIBLE_DC_SHARE = 3e-3;

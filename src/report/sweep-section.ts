@@ -26,7 +26,7 @@ const UNITS = {
 const MOST_UNFOLDED_ROWS = 24;
 
 /** Names carry their units: `chipNs` is "Chip (ns)". */
-export function axisNamed(key: string): PlotAxis {
+function axisNamed(key: string): PlotAxis {
   const [suffix = "", unit] = Object.entries(UNITS).find(([ending]) => key.endsWith(ending)) ?? [];
   const words = key.slice(0, key.length - suffix.length).replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`);
   return {

@@ -9,6 +9,7 @@ import { wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, benchRequestOf } from "../bench-options.js";
 import { type Outcome, runs } from "../command.js";
 import { addExamples } from "../help.js";
+import { enlargeWorkerHeaps } from "../worker-heaps.js";
 
 interface Flags extends BenchOptions {
   readonly junit?: string;
@@ -47,6 +48,7 @@ async function checkOnly(path: string, { seed }: Flags): Promise<Outcome> {
 }
 
 export function define(command: Command): void {
+  enlargeWorkerHeaps();
   addExamples(command, "run plan.yaml --device emu: --junit junit.xml --out run");
   command
     .argument("<plan>", "a YAML or JSON file of steps and limits")

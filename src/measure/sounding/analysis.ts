@@ -54,9 +54,9 @@ export interface ResponseAnalysis {
   readonly profile: DelayProfile;
 }
 
-export const DEFAULT_THRESHOLD_DB = 30;
+const DEFAULT_THRESHOLD_DB = 30;
 /** A radio's own pulse rings, and deeper than this the ringing would count as paths. */
-export const PULSE_THRESHOLD_DB = 20;
+const PULSE_THRESHOLD_DB = 20;
 /** The taps of a radio's record that are analysed, counted from its leading edge; and those that hold only noise. */
 const PULSE_TAPS = { before: 2, after: 150, noiseFrom: 100, noiseTo: 600 };
 const FINGER_COUNTS = [1, 2, 3, 5, 10, 20, 50, 100];

@@ -19,7 +19,7 @@ export function weightsOf(count: number, window: (position: number) => number): 
   return weights.map((weight) => weight / sum);
 }
 
-export const PROFILE_WINDOW = kaiser(6);
+const PROFILE_WINDOW = kaiser(6);
 /** Wide, but its sidelobes die away at 30 dB an octave, so that far from the paths only noise is left. */
 export const QUIET_WINDOW = (position: number): number => Math.cos((Math.PI * position) / 2) ** 4;
 

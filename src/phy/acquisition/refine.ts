@@ -1,9 +1,10 @@
 // Third stage: the carrier and clock errors to a fraction of the search grid, by Gauss-Newton steps on the spectra
 // of the periods, where both errors are phases that grow in step with time.
-import { binFrequency, fft, inverseFft } from "../../dsp/fft.js";
+import { fft, inverseFft } from "../../dsp/fft.js";
 import { delayBinsInPlace } from "../../dsp/rotate.js";
 import { addInPlace, powersOf, scaleInPlace } from "../../dsp/signal.js";
 import { type SampleSource, Scratch } from "../../dsp/source.js";
+import { momentsOf } from "../../dsp/spectrum.js";
 import type { Location } from "./locate.js";
 import type { SearchPlan } from "./search-plan.js";
 
@@ -43,11 +44,7 @@ function denoised(spectra: readonly Float32Array[], variance: number): Float32Ar
 
 /** The least-squares slopes of phase and of delay against the period's number. */
 function remainingErrors(spectra: readonly Float32Array[], reference: Float32Array): [number, number] {
-  const powers = powersOf(reference);
-  const frequenciesRad = powers.map((_, bin) => 2 * Math.PI * binFrequency(bin, powers.length));
-  const energy = powers.reduce((sum, power) => sum + power, 0);
-  const centreRad = powers.reduce((sum, power, bin) => sum + power * frequenciesRad[bin], 0) / energy;
-  const spread = powers.reduce((sum, power, bin) => sum + power * (frequenciesRad[bin] - centreRad) ** 2, 0);
+  const { energy, centreRad, spread, offsetsRad } = momentsOf(reference);
   let phaseSlope = 0;
   let delaySlope = 0;
   let leverage = 0;
@@ -55,16 +52,16 @@ function remainingErrors(spectra: readonly Float32Array[], reference: Float32Arr
     const fromMiddle = k - (spectra.length - 1) / 2;
     let flat = 0;
     let tilted = 0;
-    for (let bin = 0; bin < powers.length; bin++) {
+    for (let bin = 0; bin < offsetsRad.length; bin++) {
       const lead = bins[2 * bin + 1] * reference[2 * bin] - bins[2 * bin] * reference[2 * bin + 1];
       flat += lead;
-      tilted += lead * (frequenciesRad[bin] - centreRad);
+      tilted += lead * offsetsRad[bin];
     }
     phaseSlope += fromMiddle * flat;
     delaySlope -= fromMiddle * tilted;
     leverage += fromMiddle ** 2;
   }
-  const slip = delaySlope / (spread * leverage);
+  const slip = delaySlope / (spread * energy * leverage);
   return [phaseSlope / (energy * leverage) + slip * centreRad, slip];
 }
 

@@ -1,5 +1,6 @@
-import { binFrequency, fft, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
+import { fft, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
 import { powersOf, sumOfSquares } from "../../dsp/signal.js";
+import { momentsOf } from "../../dsp/spectrum.js";
 import { type Preamble, preambleSigns } from "../preamble.js";
 
 /** Carrier and clock may each be this far off: the 40 ppm that is promised, and a margin. */
@@ -26,11 +27,6 @@ export interface SearchPlan extends Preamble {
 
 export function planSearch(preamble: Preamble): SearchPlan {
   const { template, periodSamples, foldCount, format } = preamble;
-  const size = nextPowerOfTwo(template.length);
-  const powers = powersOf(fft(zeroPadded(template, size)));
-  const total = powers.reduce((sum, power) => sum + power, 0);
-  const moment = (order: number): number =>
-    powers.reduce((sum, power, bin) => sum + power * (2 * Math.PI * binFrequency(bin, size)) ** order, 0) / total;
   // Folded into one period, the template has none of the ripple that its ends give the spectrum.
   const period = new Float32Array(2 * periodSamples);
   template.forEach((value, i) => {
@@ -46,7 +42,7 @@ export function planSearch(preamble: Preamble): SearchPlan {
     templateEnergy: sumOfSquares(template),
     degreesPerSample,
     coreSamples: Math.min(nextPowerOfTwo(CORE_PATHS / degreesPerSample), preamble.windowSamples),
-    rmsBandwidthRad: Math.sqrt(moment(2) - moment(1) ** 2),
+    rmsBandwidthRad: Math.sqrt(momentsOf(fft(zeroPadded(template, nextPowerOfTwo(template.length)))).spread),
     guessStepRad,
     guessCount: Math.min(Math.round(largestRad / guessStepRad), foldCount),
   };

@@ -24,7 +24,7 @@ export function spreadingCode(
 }
 
 /** The envelope of Eq. 7, `x` reciprocal bandwidths from its middle. With no notch its energy is one such unit. */
-export function symbolAt(code: Float32Array, x: number): [number, number] {
+function symbolAt(code: Float32Array, x: number): [number, number] {
   let [re, im] = [0, 0];
   for (let chip = 0; chip < CHIP_COUNT; chip++) {
     const angle = (2 * Math.PI * (chip - (CHIP_COUNT - 1) / 2) * x) / CHIP_COUNT;
