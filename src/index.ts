@@ -13,7 +13,6 @@ export type { Recording } from "./formats/recording.js";
 export { saveResponses } from "./formats/save-responses.js";
 export { writeSigmf } from "./formats/sigmf/write.js";
 export { openGuardedBench as openBench } from "./guarded-bench.js";
-export { type RunPlanOptions, runPlan } from "./jobs/run-plan.js";
 export { type SweepOptions, sweep } from "./jobs/sweep.js";
 export { decodeRecording } from "./measure/decode.js";
 export type { LinkResult } from "./measure/link/result.js";
