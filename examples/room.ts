@@ -11,8 +11,8 @@ console.log(`RMS delay spread ${result.meanRmsDelaySpreadNs.toFixed(1)} ns, emul
 
 const curve = await sweep(
   {
-    link: { phy: "spectral", channel: `file:${saved}` },
-    axes: [{ key: "ebN0Db", values: [4, 14] }],
+    link: { phy: "polyphase", channel: `file:${saved}` },
+    axes: [{ key: "ebN0Db", values: [2, 14] }],
     packets: 20,
   },
   { bench: { device: "emu:" }, workers: 2 },

@@ -12,9 +12,11 @@ function within(value: number, { min, above, max }: Range, unit = ""): number {
   const shown = (bound: number): string =>
     unit === "s" || unit === "Hz" ? formatQuantity(bound, unit) : `${bound} ${unit}`.trim();
   if (above !== undefined && value <= above) throw new InvalidArgumentError(`It must be above ${shown(above)}.`);
-  if (min !== undefined && value < min) throw new InvalidArgumentError(`It must be at least ${shown(min)}.`);
-  if (max !== undefined && value > max) throw new InvalidArgumentError(`It must be at most ${shown(max)}.`);
-  return value;
+  if ((min === undefined || value >= min) && (max === undefined || value <= max)) return value;
+  if (min === undefined) throw new InvalidArgumentError(`It must be at most ${shown(max ?? value)}.`);
+  throw new InvalidArgumentError(
+    `It must be ${max === undefined ? `at least ${shown(min)}` : `${shown(min)} to ${shown(max)}`}.`,
+  );
 }
 
 const EXAMPLES: Readonly<Record<string, string>> = { Hz: "6.5GHz or 6.5e9", s: "20ns or 2e-8", "": "2.5" };

@@ -10,7 +10,7 @@ test.each([
   ["link --ebno 3", "Unknown option '--ebno'.", "Did you mean --ebn0? See uwbench link --help."],
   ["--seed 3 link", "Unknown option '--seed'.", "Options go after the command. See uwbench --help."],
   ["design pulse", "Required option '--generators <n>' not specified.", "See uwbench design pulse --help."],
-  ["link --impair jitterS=1", '--impair cannot be "jitterS=1". It must be at most 1 µs.', "See uwbench link --help."],
+  ["link --impair jitterS=1", '--impair cannot be "jitterS=1". It must be 0 s to 1 µs.', "See uwbench link --help."],
 ])("%s is answered with the facts and a next step", async (line, message, hint) => {
   const { code, json } = await uwbench(...line.split(" "), "--json");
   expect([code, json.error]).toEqual([2, { code: "usage.bad-option", message, hint }]);

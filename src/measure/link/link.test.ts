@@ -107,7 +107,7 @@ describe("mistakes", () => {
     ["--phy hybrid-tr --set finger=3", 2, /Did you mean fingers/],
     ["--phy hybrid-tr --set frames=12", 2, /frames=12: must be a prime/],
     ["--phy hybrid-tr --ebn0 loud", 2, /--ebn0.*Give a number/],
-    ["--phy hybrid-tr --payload-bytes 4096", 2, /at most 4095/],
+    ["--phy hybrid-tr --payload-bytes 4096", 2, /1 to 4095/],
     ["--phy hybrid-tr --channel file:/no/such.log", 2, /no\/such.log/],
     ["--phy hybrid-tr --ebn0 3 --distance 4", 2, /not both/],
     ["--phy hybrid-tr --ideal --device emu:", 2, /no devices/],
