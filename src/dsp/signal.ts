@@ -64,6 +64,12 @@ export function sumOfSquares(samples: ArrayLike<number>): number {
   return sum;
 }
 
+export function dot(a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
 /** The largest real or imaginary part, which is what a converter clips. */
 export function peakOf(samples: Float32Array): number {
   let peak = 0;

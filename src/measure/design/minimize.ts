@@ -1,15 +1,11 @@
+import { dot } from "../../dsp/signal.js";
+
 /** Returns the cost at `point`, and writes its gradient into `gradient`. */
 export type Cost = (point: Float64Array, gradient: Float64Array) => number;
 
 const FIRST_STEP = 1e-2;
 const SUFFICIENT_DECREASE = 1e-4;
 const SMALLEST_GAIN = 1e-8;
-
-function dot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
-}
 
 /** A local minimum by the BFGS method with backtracking, within a fixed number of evaluations. */
 export function minimize(cost: Cost, start: Float64Array, mostEvaluations: number): Float64Array {

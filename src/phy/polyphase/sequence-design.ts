@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { Random } from "../../dsp/random.js";
+import { dot } from "../../dsp/signal.js";
 import { BenchError } from "../../errors.js";
 import { chipsOf, correlationAt, sidelobeLevelDb, sidelobesOf } from "./sequence.js";
 
@@ -66,12 +67,6 @@ function jacobianOf(chips: Float64Array, zeroZone: number): Float64Array[] {
     }
     return [ofRe, ofIm];
   }).flat();
-}
-
-function dot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
 }
 
 /** The smallest change of phases that cancels the residuals to first order: -Jᵀ (J Jᵀ + damping I)⁻¹ r. */
