@@ -1,4 +1,6 @@
-/** Bytes as values of 0 or 1, each byte's highest bit first. */
+// Bits are values of 0 or 1, one in each byte. A soft bit is positive for a 0, as is the LLR ln(P(0) / P(1)).
+
+/** Bytes as bits, each byte's highest bit first. */
 export function unpackBits(bytes: Uint8Array): Uint8Array {
   const bits = new Uint8Array(8 * bytes.length);
   for (let i = 0; i < bits.length; i++) bits[i] = (bytes[i >> 3] >> (7 - (i & 7))) & 1;
@@ -12,10 +14,10 @@ export function packBits(bits: ArrayLike<number>): Uint8Array {
   return bytes;
 }
 
-/** The likelier value of each bit, from ln(P(0) / P(1)). */
-export function decidedBits(llrs: Float32Array): Uint8Array {
-  const bits = new Uint8Array(llrs.length);
-  for (let i = 0; i < bits.length; i++) bits[i] = Number(llrs[i] < 0);
+/** The likelier value of each soft bit. */
+export function decidedBits(soft: Float32Array): Uint8Array {
+  const bits = new Uint8Array(soft.length);
+  for (let i = 0; i < bits.length; i++) bits[i] = Number(soft[i] < 0);
   return bits;
 }
 

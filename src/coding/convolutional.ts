@@ -71,7 +71,7 @@ function reserveCostTable(): number {
   return address;
 }
 
-/** The likeliest data bits. A soft value is positive for a coded 0; the scale does not matter. */
+/** The likeliest data bits. The scale of the soft bits does not matter. */
 export function decodeViterbi(soft: Float32Array): Uint8Array {
   const bitCount = bitCountOf(soft);
   const kernel = viterbiKernel();

@@ -3,7 +3,7 @@ import { Random } from "../dsp/random.js";
 import { indexOfMax } from "../dsp/statistics.js";
 import { decodeGolay, encodeGolay } from "./golay.js";
 
-const words = Array.from({ length: 4096 }, (_, value) => Float64Array.from(encodeGolay(value), (bit) => 2 * bit - 1));
+const words = Array.from({ length: 4096 }, (_, value) => Float64Array.from(encodeGolay(value), (bit) => 1 - 2 * bit));
 
 test("every clean word gives its number", () => {
   expect(words.map(decodeGolay)).toEqual([...words.keys()]);

@@ -21,7 +21,7 @@ export function encodeGolay(value: number): Uint8Array {
 /** The number whose word has exactly these signs, if any: a division by the generator that leaves nothing. */
 function exactMatch(soft: ArrayLike<number>): number | undefined {
   let rest = 0;
-  for (let position = 0; position < GOLAY_CODE_BITS; position++) if (soft[position] > 0) rest |= 1 << position;
+  for (let position = 0; position < GOLAY_CODE_BITS; position++) if (soft[position] < 0) rest |= 1 << position;
   let value = 0;
   for (let bit = 0; bit < GOLAY_DATA_BITS; bit++) {
     value |= rest & (1 << bit);
@@ -30,13 +30,13 @@ function exactMatch(soft: ArrayLike<number>): number | undefined {
   return rest === 0 ? value : undefined;
 }
 
-/** The likeliest number, from soft values that are positive for a 1. A Walsh transform scores all 4096 words. */
+/** The likeliest number, from soft bits. A Walsh transform scores all 4096 words. */
 export function decodeGolay(soft: ArrayLike<number>): number {
   const match = exactMatch(soft);
   if (match !== undefined) return match;
   const scores = new Float64Array(1 << GOLAY_DATA_BITS);
   MASKS.forEach((mask, position) => {
-    scores[mask] -= soft[position];
+    scores[mask] += soft[position];
   });
   return indexOfMax(walshTransform(scores, 1));
 }

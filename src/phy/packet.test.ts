@@ -6,7 +6,7 @@ import { Random } from "../dsp/random.js";
 import { decodeHeader, encodeHeader, frameBits, HEADER_BITS, parseFrame, whitened } from "./packet.js";
 import { perfectTernaryCode } from "./preamble.js";
 
-const soft = (bits) => Array.from(bits, (bit) => 2 * bit - 1);
+const soft = (bits) => Array.from(bits, (bit) => 1 - 2 * bit);
 
 test("the Golay code has its known weights", () => {
   const counts = {};
@@ -24,6 +24,10 @@ test("a header survives any three wrong bits", () => {
     expect(decodeHeader(values, user)).toBe(byteCount);
   });
   fc.assert(property, { seed: 1, numRuns: 200 });
+});
+
+test("a copy of the header that is not a number counts as erased", () => {
+  expect(decodeHeader(soft(encodeHeader(32, 0, 2)).fill(Number.NaN, 0, HEADER_BITS), 0)).toBe(32);
 });
 
 test("noise passes the header's check once in 4096, and another user's header does not", () => {

@@ -1,5 +1,4 @@
 // The bits of a packet, which all waveforms share: a header with the length, then the payload and its CRC-32.
-// Soft values here are positive for a 1.
 import { crc32 } from "node:zlib";
 import { packBits, unpackBits } from "../coding/bits.js";
 import { decodeGolay, encodeGolay, GOLAY_CODE_BITS } from "../coding/golay.js";
@@ -35,12 +34,6 @@ export function whitened(bits: Uint8Array, user: number): Uint8Array {
   return scramblingBits("payload", user, bits.length).map((bit, i) => bit ^ bits[i]);
 }
 
-export function hardBits(soft: ArrayLike<number>): Uint8Array {
-  const bits = new Uint8Array(soft.length);
-  for (let i = 0; i < bits.length; i++) bits[i] = soft[i] > 0 ? 1 : 0;
-  return bits;
-}
-
 /** CRC-12 (polynomial 0x80F, starting from ones) of the length. */
 function headerCheck(byteCount: number): number {
   let register = byteCount ^ 0xfff;
@@ -55,11 +48,11 @@ export function encodeHeader(byteCount: number, user: number, copies: number): U
   return scramblingBits("header", user, copies * HEADER_BITS).map((bit, i) => bit ^ copy[i % HEADER_BITS]);
 }
 
-/** The payload's length, or undefined if the check fails. `soft` holds every copy. */
+/** The payload's length, or undefined if the check fails. `soft` holds the soft bits of every copy; NaN is an erasure. */
 export function decodeHeader(soft: ArrayLike<number>, user: number): number | undefined {
   const sums = new Float64Array(HEADER_BITS);
   scramblingBits("header", user, soft.length).forEach((bit, i) => {
-    sums[i % HEADER_BITS] += bit ? -soft[i] : soft[i];
+    sums[i % HEADER_BITS] += (bit ? -soft[i] : soft[i]) || 0;
   });
   const byteCount = decodeGolay(sums);
   return byteCount > 0 && decodeGolay(sums.subarray(GOLAY_CODE_BITS)) === headerCheck(byteCount)

@@ -1,9 +1,10 @@
+import { decidedBits } from "../../coding/bits.js";
 import { sumOfSquares } from "../../dsp/signal.js";
 import type { SampleSource } from "../../dsp/source.js";
 import { powerToDb } from "../../dsp/units.js";
 import type { Demodulated } from "../acquisition/scan.js";
 import type { Lock } from "../lock.js";
-import { decodeHeader, frameBitCount, HEADER_BITS, hardBits, parseFrame } from "../packet.js";
+import { decodeHeader, frameBitCount, HEADER_BITS, parseFrame } from "../packet.js";
 import { preambleSampleCount } from "../preamble.js";
 import { HEADER_COPIES, type Layout } from "./layout.js";
 import { detectSequence } from "./sequence-detector.js";
@@ -12,8 +13,16 @@ import { symbolCountOf } from "./transmitter.js";
 
 export const HEADER_SYMBOLS = HEADER_COPIES * HEADER_BITS;
 
-/** Soft bits from the rake's outputs, positive for a 1. */
-function coherentBits(layout: Layout, reader: SymbolReader, outputs: SymbolOutputs, terminated: boolean): Float32Array {
+/** The paper sends a 1 as the positive level, and a soft bit is positive for a 0. */
+const softBitsOf = (levels: Float32Array): Float32Array => levels.map((level) => -level);
+
+/** Each bit's level, from the rake's outputs. */
+function coherentLevels(
+  layout: Layout,
+  reader: SymbolReader,
+  outputs: SymbolOutputs,
+  terminated: boolean,
+): Float32Array {
   const { references, data } = outputs;
   if (layout.parameters.format === "bpsk") return references;
   const [intoData, intoReference] = [1, -1].map((sign) => reader.rake.leakage(sign * layout.doubletSamples));
@@ -23,7 +32,9 @@ function coherentBits(layout: Layout, reader: SymbolReader, outputs: SymbolOutpu
 }
 
 function decideBits(layout: Layout, reader: SymbolReader, outputs: SymbolOutputs, receiver: string): Uint8Array {
-  return hardBits(receiver === "rake" ? coherentBits(layout, reader, outputs, true) : outputs.correlations);
+  return decidedBits(
+    softBitsOf(receiver === "rake" ? coherentLevels(layout, reader, outputs, true) : outputs.correlations),
+  );
 }
 
 function detailsOf(layout: Layout, reader: SymbolReader): Record<string, number> {
@@ -54,7 +65,7 @@ export function demodulatePacket(
   // The symbol after the header carries the header's last bit again.
   const header = reader.read(origin, 0, HEADER_SYMBOLS + 1);
   const byteCount = decodeHeader(
-    coherentBits(layout, reader, header, false).subarray(0, HEADER_SYMBOLS),
+    softBitsOf(coherentLevels(layout, reader, header, false).subarray(0, HEADER_SYMBOLS)),
     parameters.user,
   );
   if (byteCount === undefined) return undefined;

@@ -109,10 +109,7 @@ export class Receiver {
     const { user } = this.layout.parameters;
     const hops = reader.read(this.opening.header, QPSK);
     const { llrs } = softValues(QPSK, hops, lock.noiseVariance);
-    const byteCount = decodeHeader(
-      llrs.map((llr) => -llr || 0),
-      user,
-    );
+    const byteCount = decodeHeader(llrs, user);
     if (byteCount === undefined) return undefined;
     reader.learn(hops, symbolsByHop(this.opening.header, QPSK.map(encodeHeader(byteCount, user, HEADER_COPIES))), true);
     return byteCount;

@@ -60,10 +60,7 @@ export class LearningReceiver {
 
     const headerRun = { from: layout.trainingSymbols, to: payloadPeriod, total: Number.POSITIVE_INFINITY };
     const headerLlrs = deinterleave(equalizeRun(layout, reader, equalizers, headerRun), headerOrder);
-    const byteCount = decodeHeader(
-      headerLlrs.map((llr) => -llr),
-      parameters.user,
-    );
+    const byteCount = decodeHeader(headerLlrs, parameters.user);
     if (byteCount === undefined) return undefined;
 
     const periodCount = periodCountOf(layout, frameBitCount(byteCount));

@@ -1,3 +1,4 @@
+import { decidedBits } from "../../coding/bits.js";
 import { rotateInPlace } from "../../dsp/rotate.js";
 import { sumOfSquares, toComplex } from "../../dsp/signal.js";
 import type { SampleSource } from "../../dsp/source.js";
@@ -5,7 +6,7 @@ import { powerToDb } from "../../dsp/units.js";
 import { sinc } from "../../dsp/windows.js";
 import type { Demodulated } from "../acquisition/scan.js";
 import { idealLock, type Lock, positionOf } from "../lock.js";
-import { decodeHeader, frameBitCount, HEADER_BITS, hardBits, parseFrame, whitened } from "../packet.js";
+import { decodeHeader, frameBitCount, HEADER_BITS, parseFrame, whitened } from "../packet.js";
 import { preambleSampleCount } from "../preamble.js";
 import { Rake, RakeFeedback, type RakeOutput } from "../rake.js";
 import { Tracker } from "../tracking.js";
@@ -27,7 +28,7 @@ interface Reading {
   readonly feedback?: RakeFeedback;
 }
 
-/** The decision variables of `count` symbols from sent index `origin` on. */
+/** The soft bits of `count` symbols from sent index `origin` on. A 1 is sent as the positive symbol. */
 function readSymbols({ symbolSamples }: Layout, reading: Reading, origin: number, count: number): Float32Array {
   const { source, rake, tracker, feedback } = reading;
   const soft = new Float32Array(count);
@@ -47,7 +48,7 @@ function readSymbols({ symbolSamples }: Layout, reading: Reading, origin: number
       const position = positionOf(tracker, origin + symbol * symbolSamples) + rake.windowStart - first;
       rake.combine(samples, Math.floor(position), position % 1, output);
       feedback?.addAntipodal(output);
-      soft[symbol] = output.re;
+      soft[symbol] = -output.re;
     }
     feedback?.flush();
   }
@@ -83,7 +84,7 @@ export function demodulatePacket(
   const bitCount = frameBitCount(byteCount);
   const soft = readSymbols(layout, reading, origin + HEADER_SYMBOLS * symbolSamples, bitCount);
   return {
-    ...parseFrame(whitened(hardBits(soft), parameters.user), byteCount),
+    ...parseFrame(whitened(decidedBits(soft), parameters.user), byteCount),
     ...tracker.offsets,
     sampleCount: Math.round((origin + (HEADER_SYMBOLS + bitCount) * symbolSamples) / (1 + tracker.clockError)),
     snrDb: powerToDb((lock.powerGain * sumOfSquares(pulse) * bitCount) / (8 * byteCount * lock.noiseVariance)),
@@ -114,7 +115,7 @@ export function demodulateBits(
     referenceHz: format.centerHz,
   };
   return {
-    bits: hardBits(readSymbols(layout, reading, 0, bitCount)),
+    bits: decidedBits(readSymbols(layout, reading, 0, bitCount)),
     details: { fingerCount: fingers.length, predictedBer: conditionalBer(symbol, combiner, truth) },
   };
 }

@@ -87,7 +87,7 @@ export function trainDetector(
 }
 
 /**
- * Log-likelihood ratios of `count` symbols of each stream, the streams in turn, positive for a symbol of 1.
+ * Log-likelihood ratios of `count` symbols of each stream, the streams in turn.
  * The samples begin `reach` symbols and `leadSamples` before the first.
  */
 export function detectSymbols(

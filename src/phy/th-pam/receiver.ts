@@ -64,10 +64,7 @@ export function demodulatePacket(
   const reader = new SymbolReader(layout, source, lock);
   const detector = trainReceiver(layout, reader.readTraining(), receiver);
   const header = reader.read(detector, headerStart, HEADER_SYMBOLS / streams);
-  const byteCount = decodeHeader(
-    header.map((value) => -value),
-    user,
-  );
+  const byteCount = decodeHeader(header, user);
   if (byteCount === undefined) return undefined;
   const codedBits = codedLength(frameBitCount(byteCount));
   const soft = reader.read(detector, headerStart + HEADER_SYMBOLS / streams, codedBits / streams);
