@@ -57,7 +57,7 @@ function castRoles(setup: BenchSetup, opened: ReadonlyMap<string | undefined, De
     if (device?.[role]) players[role] = device;
     else if (device && address !== undefined) {
       const able = ROLES.filter((other) => device[other]).join(" and ") || "nothing";
-      throw new BenchError("usage.wrong-role", { message: `${address} cannot be the ${role}: it plays ${able}.` });
+      throw new BenchError("usage.no-role", { message: `${address} cannot be the ${role}: it plays ${able}.` });
     }
   }
   return players;

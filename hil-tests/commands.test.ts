@@ -141,10 +141,10 @@ describe("capture", () => {
   it("streams what does not fit in memory, and refuses it if it has a trigger, leaving no file", async () => {
     const name = join(scratchFolder(), "c");
     const args = ["capture", "--out", name, "--samples", 70_000, "--device", "emu:?profile=small-memory", "--json"];
-    expect([(await uwbench(...args, "--level", 0.1)).json.error.code, existsSync(`${name}.sigmf-meta`)]).toEqual([
-      "usage.too-long",
-      false,
-    ]);
+    expect([
+      (await uwbench(...args, "--trigger-level", 0.1)).json.error.code,
+      existsSync(`${name}.sigmf-meta`),
+    ]).toEqual(["usage.too-long", false]);
     expect((await uwbench(...args)).json).toMatchObject({ sampleCount: 70_000, streamed: true, gaps: [] });
   });
 

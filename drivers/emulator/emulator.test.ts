@@ -108,8 +108,12 @@ describe("faults", () => {
     ]);
   });
 
-  it.each(["flp", "flip:2", "flip:", "banner:1", "reset:soon", "constructor", ""])("refuse %j", (text) => {
-    expect(() => parseFaults([text])).toThrow(expect.objectContaining({ code: "usage.bad-fault" }));
+  it.each(["flp", "constructor", ""])("refuse the name %j", (text) => {
+    expect(() => parseFaults([text])).toThrow(expect.objectContaining({ code: "usage.unknown-fault" }));
+  });
+
+  it.each(["flip:2", "flip:", "banner:1", "reset:soon"])("refuse the value in %j", (text) => {
+    expect(() => parseFaults([text])).toThrow(expect.objectContaining({ code: "usage.bad-option" }));
   });
 
   it("damage the stated share of bytes, the same wherever the stream is cut", () => {

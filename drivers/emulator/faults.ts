@@ -64,13 +64,13 @@ export function parseFaults(texts: readonly string[]): Fault[] {
       if (!Object.hasOwn(FAULTS, name)) {
         const names = Object.keys(FAULTS);
         const hint = `Did you mean "${closest(name, names)}"? It has ${names.join(", ")}.`;
-        throw new BenchError("usage.bad-fault", { message: `The emulator has no fault "${name}".`, hint });
+        throw new BenchError("usage.unknown-fault", { message: `The emulator has no fault "${name}".`, hint });
       }
       const { kind, usual } = FAULTS[name as FaultName];
       const value = readValue(kind, given ?? usual);
       if (value) return { name: name as FaultName, ...value };
       const message = `The fault ${name} takes ${WANTED[kind]}, not "${given}".`;
-      throw new BenchError("usage.bad-fault", { message, hint: `For example: ${name}${usual && `:${usual}`}` });
+      throw new BenchError("usage.bad-option", { message, hint: `For example: ${name}${usual && `:${usual}`}` });
     });
 }
 

@@ -103,7 +103,7 @@ export class LiteVnaAnalyzer implements Analyzer {
     const stepHz = Math.floor((Math.min(band.highHz, reach.highHz) - startHz) / (pointCount - 1));
     if (Number.isInteger(pointCount) && pointCount >= 2 && pointCount <= MOST_POINTS && stepHz >= 1)
       return { startHz, stepHz };
-    throw new BenchError("usage.bad-sweep", {
+    throw new BenchError("usage.bad-option", {
       message: `A sweep has 2 to ${MOST_POINTS} points, at least 1 Hz apart; this one has ${pointCount} from ${formatBand(band)}.`,
       hint: "Change --points.",
     });

@@ -61,7 +61,7 @@ export async function openLiteVna(
     );
     const [board, major, minor] = reply;
     if (major === BOOTLOADER_MAJOR) {
-      throw new BenchError("device.bootloader", {
+      throw new BenchError("device.not-ready", {
         message: `${address.text} is in its bootloader.`,
         hint: "Switch it off and on again with no button held.",
       });

@@ -81,7 +81,7 @@ test("sweeps out of reach are refused, and unplugging is reported", async () => 
   await expect(analyzer.sweep({ band: { lowHz: 1e9, highHz: 3.1e9 }, pointCount: 11 })).rejects.toMatchObject({
     code: "usage.out-of-band",
   });
-  await expect(analyzer.sweep({ band: BAND, pointCount: 1 })).rejects.toMatchObject({ code: "usage.bad-sweep" });
+  await expect(analyzer.sweep({ band: BAND, pointCount: 1 })).rejects.toMatchObject({ code: "usage.bad-option" });
   await expect(analyzer.sweep({ band: BAND, pointCount: 9000 })).rejects.toMatchObject({ code: "device.disconnected" });
 });
 
@@ -117,6 +117,6 @@ describe("against bytes written out from the firmware's description", () => {
   });
 
   test("the bootloader is recognised", async () => {
-    await expect(scripted("00ff0000000000").opening).rejects.toMatchObject({ code: "device.bootloader" });
+    await expect(scripted("00ff0000000000").opening).rejects.toMatchObject({ code: "device.not-ready" });
   });
 });

@@ -41,7 +41,7 @@ async function greet(session: Session, options: CallOptions): Promise<Descriptio
   const description = resultOf(response, "description", session.name, "describe itself");
   const { protocolMajor, protocolMinor, maxFrameBytes } = description;
   if (protocolMajor !== PROTOCOL.major) {
-    throw new BenchError("device.version", {
+    throw new BenchError("device.wrong-version", {
       message: `${session.name} speaks protocol ${protocolMajor}.${protocolMinor}, but this uwbench speaks version ${PROTOCOL.major}.`,
       hint: protocolMajor > PROTOCOL.major ? "Update uwbench." : "Update the firmware.",
     });
@@ -70,7 +70,7 @@ function deviceOn(session: Session, description: Description): NativeDevice {
     transportCounts: () => ({ ...session.counts }),
     async close() {
       await Promise.all([generator?.release(), digitizer?.release()]);
-      session.fail(new BenchError("usage.closed", { message: `${session.name} has been closed.` }));
+      session.fail(new BenchError("usage.wrong-state", { message: `${session.name} has been closed.` }));
       await session.pipe.close();
     },
   };

@@ -65,7 +65,7 @@ export class NativeDigitizer implements Digitizer {
     if (sampleCount > memorySamples) throw tooLong(unit.title, "capture", sampleCount, memorySamples);
     if (!this.triggers.includes(trigger.kind)) {
       const message = `${unit.title} has no ${trigger.kind} trigger.`;
-      throw new BenchError("usage.no-such-trigger", { message, hint: `It has: ${this.triggers.join(", ")}.` });
+      throw new BenchError("usage.not-capable", { message, hint: `It has: ${this.triggers.join(", ")}.` });
     }
     const arm = {
       sampleCount,

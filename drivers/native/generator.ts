@@ -82,7 +82,7 @@ export class NativeGenerator implements Generator {
     const { title, capabilities } = this.#unit;
     if (sampleCount > capabilities.memorySamples)
       throw tooLong(title, "burst", sampleCount, capabilities.memorySamples);
-    if (sampleCount < 1) throw new BenchError("usage.empty-burst", { message: "The burst has no samples." });
+    if (sampleCount < 1) throw new BenchError("input.empty", { message: "The burst has no samples." });
   }
 
   #loadPulses(train: PulseTrain, options: CallOptions): Promise<void> {

@@ -21,7 +21,7 @@ const FINE_AMPLITUDE_BITS = 8;
 const MOST_AMPLITUDE_ERROR = 0.02;
 
 function unfit(name: string, problem: string): BenchError {
-  return new BenchError("usage.unfit-pulses", {
+  return new BenchError("usage.not-capable", {
     message: `${name} ${problem}.`,
     hint: "Change the waveform's parameters, or use a generator that takes samples.",
   });

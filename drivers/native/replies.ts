@@ -11,11 +11,11 @@ const FAILURES: Readonly<Partial<Record<wire.FailureCode, readonly [ErrorCode, s
   [FailureCode.FAILURE_CODE_WRONG_STATE]: ["device.refused", "an earlier step is missing"],
   [FailureCode.FAILURE_CODE_TOO_LONG]: ["usage.too-long", "it does not fit in memory"],
   [FailureCode.FAILURE_CODE_STALE]: ["device.refused", "a later command overtook it"],
-  [FailureCode.FAILURE_CODE_HARDWARE]: ["device.hardware", "its hardware failed"],
+  [FailureCode.FAILURE_CODE_HARDWARE]: ["device.hardware-fault", "its hardware failed"],
 };
 
 export function violation(name: string, what: string): BenchError {
-  return new BenchError("device.protocol", {
+  return new BenchError("device.bad-reply", {
     message: `${name} broke the protocol: ${what}.`,
     hint: "Check its firmware with uwbench conform.",
   });

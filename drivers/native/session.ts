@@ -103,7 +103,7 @@ export class Session {
   }
 
   unreliable(): BenchError {
-    return new BenchError("device.unreliable", {
+    return new BenchError("device.bad-link", {
       message: `The link to ${this.name} lost the same message ${MOST_ATTEMPTS} times.`,
       hint: "Check the cable, or lower the baud rate.",
     });

@@ -77,7 +77,7 @@ export class Unit {
 
   get format(): SignalFormat {
     if (this.#format) return this.#format;
-    throw new BenchError("usage.not-configured", { message: `${this.title} must be configured first.` });
+    throw new BenchError("usage.wrong-state", { message: `${this.title} must be configured first.` });
   }
 
   get sampleBytes(): number {
@@ -90,7 +90,7 @@ export class Unit {
     const reply = this.#lastCommand.then(async () => {
       if (!this.#claimed) await this.#takeRole(options);
       if (stopCount === this.#stopCount) return this.session.ask({ ...call, role: this.role }, options);
-      throw new BenchError("usage.stopped", { message: `${this.title} was stopped before this command was sent.` });
+      throw new BenchError("usage.wrong-state", { message: `${this.title} was stopped before this command was sent.` });
     });
     this.#lastCommand = reply.catch(() => {});
     return reply;

@@ -105,7 +105,7 @@ describe("generators", () => {
     const instrument = simulate("awg70002a");
     await sessionWith(instrument).text("OUTP:OFF 1;*OPC?");
     const { generator } = await openDevice((await served(instrument)).address);
-    await expect(generator.configure(TUNING)).rejects.toMatchObject({ code: "device.outputs-blocked" });
+    await expect(generator.configure(TUNING)).rejects.toMatchObject({ code: "device.not-ready" });
   });
 });
 

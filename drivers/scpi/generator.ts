@@ -83,7 +83,7 @@ export class ScpiGenerator implements Generator {
 
   async load({ source }: Burst, { signal }: CallOptions = {}): Promise<void> {
     const { format, band, lengths, scale } = configured(this.#settings);
-    if (source.sampleCount < 1) throw new BenchError("usage.empty-burst", { message: "The burst has no samples." });
+    if (source.sampleCount < 1) throw new BenchError("input.empty", { message: "The burst has no samples." });
     const passband = converted(source, format, { band });
     // A generator holds its last sample while it waits, so that one must be a zero.
     const sampleCount = Math.ceil(Math.max(passband.sampleCount + 1, lengths.min) / lengths.step) * lengths.step;

@@ -69,7 +69,7 @@ export async function openSoapyDevice(
     const generator = sending && new SoapyGenerator(info, sending);
     const checkFree = (): void => {
       if (fullDuplex || !generator?.isOn) return;
-      throw new BenchError("usage.half-duplex", {
+      throw new BenchError("usage.not-capable", {
         message: `${title} cannot receive while it transmits.`,
         hint: "Use two radios, named by --tx and --rx.",
       });

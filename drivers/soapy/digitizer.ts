@@ -75,7 +75,7 @@ export class SoapyDigitizer implements Digitizer {
   async arm({ sampleCount, trigger }: CaptureRequest): Promise<ArmedCapture> {
     const { title } = this.#front;
     if (trigger.kind !== "immediate") {
-      throw new BenchError("usage.no-such-trigger", {
+      throw new BenchError("usage.not-capable", {
         message: `${title} has no ${trigger.kind} trigger.`,
         hint: "Leave the trigger out, or make it immediate.",
       });

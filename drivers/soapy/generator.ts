@@ -58,7 +58,7 @@ export class SoapyGenerator implements Generator {
   }
 
   async load({ source }: Burst): Promise<void> {
-    if (source.sampleCount < 1) throw new BenchError("usage.empty-burst", { message: "The burst has no samples." });
+    if (source.sampleCount < 1) throw new BenchError("input.empty", { message: "The burst has no samples." });
     await this.off();
     this.#burst = source.sampleCount <= PREPARED_SAMPLES ? sourceOf(signalOf(source)) : source;
   }

@@ -67,7 +67,7 @@ test("a radio is real unless it says otherwise, takes its next rate up, and has 
   expect(applied).toMatchObject({ format: { sampleRateHz: 1e6 }, converterBits: 12 });
   await expect(
     digitizer.arm({ sampleCount: 9, trigger: { kind: "external", preTriggerSamples: 0 } }),
-  ).rejects.toMatchObject({ code: "usage.no-such-trigger" });
+  ).rejects.toMatchObject({ code: "usage.not-capable" });
 });
 
 test("a burst is sent whole at the converter's scale, within the window, and marked at its end", async () => {

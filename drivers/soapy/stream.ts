@@ -64,7 +64,7 @@ export async function readHeader(reader: ByteReader, wait: Wait): Promise<Packet
 }
 
 export function streamFailure(name: string, code: number): BenchError {
-  return new BenchError("device.stream", {
+  return new BenchError("device.hardware-fault", {
     message: `${name} reports ${CODE_NAMES[code] ?? "an error"} (${code}) on its stream.`,
     hint: "Check the radio's cable, and the server's log.",
   });

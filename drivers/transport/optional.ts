@@ -9,7 +9,7 @@ export async function loadOptional<Module>(
   try {
     return await load();
   } catch (cause) {
-    throw new BenchError("device.no-support", {
+    throw new BenchError("device.missing-package", {
       message: `${needers} need the package ${name}, which did not load (${messageOf(cause).split("\n")[0]}).`,
       hint: "Install uwbench again with its optional dependencies.",
       cause,

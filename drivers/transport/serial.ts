@@ -1,6 +1,6 @@
 import { readSync, writeSync } from "node:fs";
 import type { SerialPort } from "serialport";
-import { BenchError, messageOf, systemCodeOf } from "../../src/errors.js";
+import { BenchError, type ErrorCode, messageOf, systemCodeOf } from "../../src/errors.js";
 import { loadOptional } from "./optional.js";
 import { type BytePipe, CLOSE_GRACE_MS, disconnected, Inlet, settledWithin } from "./pipe.js";
 
@@ -73,14 +73,14 @@ function libraryIo(port: Port): PortIo {
 
 function openFailure(path: string, cause: unknown): BenchError {
   const reason = messageOf(cause);
-  const failure = (code: string, problem: string, hint: string): BenchError =>
-    new BenchError(`device.${code}`, { message: `Cannot open the serial port ${path}: ${problem}.`, hint, cause });
+  const failure = (code: ErrorCode, problem: string, hint: string): BenchError =>
+    new BenchError(code, { message: `Cannot open the serial port ${path}: ${problem}.`, hint, cause });
   if (/lock|busy|access denied/i.test(reason)) {
-    return failure("busy", "it is in use by another program", "Close that program, or wait for it to finish.");
+    return failure("device.busy", "it is in use by another program", "Close that program, or wait for it to finish.");
   }
   if (/permission/i.test(reason)) {
     return failure(
-      "permission",
+      "device.no-permission",
       "permission denied",
       "Join the group that owns it (often dialout), then log in again.",
     );
@@ -91,7 +91,7 @@ function openFailure(path: string, cause: unknown): BenchError {
     : /ioctl|directory/i.test(reason)
       ? "it is not a serial port"
       : reason;
-  return failure("unreachable", problem, "uwbench devices lists the ports.");
+  return failure("device.unreachable", problem, "uwbench devices lists the ports.");
 }
 
 /** Opens a port raw, 8N1, and locked against other users. `name` is what errors call the far end. */

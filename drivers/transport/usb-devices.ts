@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { BenchError, messageOf } from "../../src/errors.js";
+import { BenchError, type ErrorCode, messageOf } from "../../src/errors.js";
 import { listUsbDevices, type UsbListing } from "./libusb.js";
 import { CLOSE_GRACE_MS, settledWithin } from "./pipe.js";
 
@@ -29,13 +29,14 @@ function permissionHint(): string {
 export function usbFailure(name: string, cause: unknown): BenchError {
   if (cause instanceof BenchError) return cause;
   const reason = messageOf(cause);
-  const failure = (code: string, problem: string, hint: string): BenchError =>
-    new BenchError(`device.${code}`, { message: `Cannot open ${name}: ${problem}.`, hint, cause });
-  if (/ACCESS|NOT_SUPPORTED|denied/i.test(reason)) return failure("permission", "permission denied", permissionHint());
+  const failure = (code: ErrorCode, problem: string, hint: string): BenchError =>
+    new BenchError(code, { message: `Cannot open ${name}: ${problem}.`, hint, cause });
+  if (/ACCESS|NOT_SUPPORTED|denied/i.test(reason))
+    return failure("device.no-permission", "permission denied", permissionHint());
   if (/BUSY|unable to claim/i.test(reason)) {
-    return failure("busy", "it is in use by another program", "Close that program, or wait for it to finish.");
+    return failure("device.busy", "it is in use by another program", "Close that program, or wait for it to finish.");
   }
-  return failure("unreachable", reason, "Plug it in again.");
+  return failure("device.unreachable", reason, "Plug it in again.");
 }
 
 /** The one device with these ids. Only devices with this vendor and product are opened, to read their names. */

@@ -55,7 +55,7 @@ describe("the USB pipe", () => {
     const { usb, device } = await plugIn();
     usb.clearHalt = async () => {};
     usb.stall("in");
-    await expect(device.status()).rejects.toMatchObject({ code: "device.stalled" });
+    await expect(device.status()).rejects.toMatchObject({ code: "device.bad-link" });
   });
 
   it("has a deadline for a device that takes no data", async () => {
@@ -99,7 +99,7 @@ describe("finding USB devices", () => {
 
   it.skipIf(process.platform === "win32")("names a udev rule that exists when permission is denied", async () => {
     const { code, hint } = await findUsbDevice(ids, "usb", forbidden).catch((error) => error);
-    expect([code, existsSync(/Copy (.*\.rules) to/.exec(hint)[1])]).toEqual(["device.permission", true]);
+    expect([code, existsSync(/Copy (.*\.rules) to/.exec(hint)[1])]).toEqual(["device.no-permission", true]);
     const notices = [];
     await findOwnDevice((text) => notices.push(text), forbidden);
     expect(notices.join()).toContain("70-uwbench.rules");

@@ -11,7 +11,7 @@ const MOST_FAULTS_IN_ROW = 8;
 const DEADLINE_GRACE_MS = 100;
 
 function halted(name: string, direction: USBDirection): BenchError {
-  return new BenchError("device.stalled", {
+  return new BenchError("device.bad-link", {
     message: `The bulk ${direction} endpoint of ${name} failed ${MOST_FAULTS_IN_ROW} times in a row.`,
     hint: "Plug the device in again.",
   });

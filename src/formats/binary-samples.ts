@@ -121,7 +121,7 @@ export function sampleReader(
       readBlock(channel, firstByte + (sample - firstSample) * frameBytes, block);
       if (encoding.startsWith("f") && !allFinite(block)) {
         const bad = sample + Math.floor(block.findIndex((value) => !Number.isFinite(value)) / width);
-        throw new BenchError("input.not-finite", {
+        throw new BenchError("input.bad-samples", {
           message: `Sample ${bad} of ${bytes.name} is not a finite number.`,
           hint: `Check that the samples really are ${datatypeName(datatype)}.`,
         });

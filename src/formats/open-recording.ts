@@ -20,7 +20,7 @@ export async function openStoredSamples(file: LocatedFile, options: RecordingOpt
       hint: "For bare samples give --datatype (such as cf32_le or ci16_le), --sample-rate and --center.",
     });
   }
-  throw new BenchError("input.not-a-recording", {
+  throw new BenchError("input.wrong-kind", {
     message: `${path} is ${KIND_NAMES[kind]}, not a recording of samples.`,
     hint: "Read it with uwbench sound --from, or replay it with --channel file:PATH.",
   });

@@ -55,7 +55,7 @@ export interface StoredSamples
 
 function checkChannel({ path, channelCount }: StoredSamples, channel: number): void {
   if (Number.isInteger(channel) && channel >= 0 && channel < channelCount) return;
-  throw new BenchError("input.no-such-channel", {
+  throw new BenchError("input.bad-selection", {
     message: `${path} has ${channelCount} channel${channelCount === 1 ? "" : "s"}, so there is no channel ${channel + 1}.`,
     hint: `Give --input-channel from 1 to ${channelCount}.`,
   });

@@ -100,7 +100,7 @@ export function* lineBatchesOf(path: string, onProgress?: (share: number) => voi
     const lines = withPlainLineEnds(text.slice(0, end)).split("\n");
     unfinished = lines.pop() + text.slice(end);
     if (unfinished.length > MAX_LINE_LENGTH) {
-      throw new BenchError("input.line-too-long", {
+      throw new BenchError("input.too-large", {
         message: `${path} has a line of more than ${MAX_LINE_LENGTH} characters.`,
         hint: "Save it as text with one sample or point on each line.",
       });
@@ -137,7 +137,7 @@ function nestingOf(json: string): number {
 /** `name` says in errors where the text came from. */
 export function parseJson(text: string, name: string): unknown {
   if (nestingOf(text) > MAX_DOCUMENT_DEPTH) {
-    throw new BenchError("input.too-deep", {
+    throw new BenchError("input.too-large", {
       message: `${name} is nested more than ${MAX_DOCUMENT_DEPTH} levels deep.`,
       hint: "Check that it is the file you meant.",
     });

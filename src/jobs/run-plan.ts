@@ -34,7 +34,7 @@ export async function runPlan(path: string, options: RunPlanOptions = {}): Promi
   const { folder, junitPath, bench: request = {}, workers, preload, signal } = options;
   const plan = await readPlan(path, { seed: options.seed });
   if (folder !== undefined && existsSync(join(folder, SWEEP_FILE))) {
-    throw new BenchError("usage.other-settings", { message: `${folder} holds a sweep.`, hint: "Give another --out." });
+    throw new BenchError("output.occupied", { message: `${folder} holds a sweep.`, hint: "Give another --out." });
   }
   const told = new Set<string>();
   const notice = (text: string): void => {

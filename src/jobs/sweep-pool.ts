@@ -51,7 +51,7 @@ export async function runSweepInPool(
 ): Promise<SweepRun & { readonly workers: number }> {
   const { workers: asked, preload = [], notice } = options;
   if (asked !== undefined && !(Number.isInteger(asked) && asked >= 1)) {
-    throw new BenchError("usage.bad-workers", { message: `workers must be a whole number from 1, not ${asked}.` });
+    throw new BenchError("usage.bad-option", { message: `workers must be a whole number from 1, not ${asked}.` });
   }
   const single = bench?.devices.find(({ address }) => !/^emu:/i.test(address));
   if (single && (asked ?? 1) > 1) notice?.(`There is only one ${single.address}, so one worker is used.`);

@@ -118,7 +118,7 @@ describe("measured channels", () => {
     expect(errorAfterAlignmentDb(inBand(replay.draw(0), inner), inBand(THREE_PATHS, inner))).toBeLessThan(-35);
     const refused = openChannel(`file:${path}`, { band: bandAround(4.01e9, 500e6) });
     await expect(refused).rejects.toMatchObject(
-      refusal("input.band-not-covered", "exact.s2p was measured from 3.7436 GHz to 4.2436 GHz"),
+      refusal("input.out-of-band", "exact.s2p was measured from 3.7436 GHz to 4.2436 GHz"),
     );
   });
 
@@ -157,7 +157,7 @@ describe("measured channels", () => {
     expect(moved.notices[0]).toMatch(/replayed round 3.35 GHz/);
     expect(errorDb(inBand(moved.draw(0), low).values, inBand(own.draw(0)).values)).toBeLessThan(-100);
     await expect(openChannel(spec, { band: bandAround(4e9, 1e9) })).rejects.toMatchObject({
-      code: "input.band-not-covered",
+      code: "input.out-of-band",
     });
   });
 

@@ -39,7 +39,7 @@ async function openAll(path: string): Promise<Opened> {
       if (file) files.push({ path: file.path, set: await openResponses(file) });
       else others.push(name);
     } catch (error) {
-      if (!(error instanceof BenchError && error.code === "input.not-responses")) throw error;
+      if (!(error instanceof BenchError && error.code === "input.wrong-kind")) throw error;
       others.push(name);
     }
   }
@@ -72,7 +72,7 @@ export async function measuredChannels(
     const moved = set.pulseShaped && !covers(set.band, band);
     const heard = moved ? bandAround(centerOf(band), widthHzOf(set.band)) : set.band;
     if (!reaches({ ...set, band: heard }, band)) {
-      throw new BenchError("input.band-not-covered", {
+      throw new BenchError("input.out-of-band", {
         message: `${name} was measured from ${formatBand(set.band)}, which does not cover the signal's band, ${formatBand(band)}.`,
         hint: "Measure the room over that band with uwbench sound --band, or use a model such as --channel 3a-cm2.",
       });

@@ -138,7 +138,7 @@ function mustStream(
   }
   if (able) return true;
   const message = digitizer.stream ? "A stream starts at once, and takes no trigger." : `${address} cannot stream.`;
-  throw new BenchError("usage.cannot-stream", {
+  throw new BenchError("usage.not-capable", {
     message,
     hint: `Take a block of up to ${applied.memorySamples} samples.`,
   });

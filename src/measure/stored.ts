@@ -15,7 +15,7 @@ export interface StoredFormat {
 const MOST_BYTES = 2 ** 28;
 
 export function damagedFile(path: string, problem: string): BenchError {
-  return new BenchError("input.damaged", {
+  return new BenchError("input.bad-results", {
     message: `${path} is not as uwbench wrote it: ${problem}.`,
     hint: "Restore it from a copy, or measure again into a new folder.",
   });

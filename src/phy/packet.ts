@@ -12,7 +12,7 @@ export const HEADER_BITS = 2 * GOLAY_CODE_BITS;
 
 export function checkPayloadLength(byteCount: number): void {
   if (Number.isInteger(byteCount) && byteCount >= 1 && byteCount <= MAX_PAYLOAD_BYTES) return;
-  throw new BenchError("input.payload-length", {
+  throw new BenchError("input.bad-payload", {
     message: `A payload holds 1 to ${MAX_PAYLOAD_BYTES} bytes, not ${byteCount}.`,
     hint: byteCount > MAX_PAYLOAD_BYTES ? "Split it over several packets." : "Give at least one byte.",
   });

@@ -51,7 +51,7 @@ function withoutDcOffset(source: SampleSource): SampleSource {
 /** Finds and decodes the packets in samples of any format that holds the waveform's band. Indices are the source's. */
 export function* receivePackets(modem: Modem, source: SampleSource, receiver: string): Generator<ReceiveEvent> {
   if (!covers(bandOf(source.format), modem.band)) {
-    throw new BenchError("input.band-not-covered", {
+    throw new BenchError("input.out-of-band", {
       message:
         `Samples of ${describeFormat(source.format)} hold ${formatBand(bandOf(source.format))}, ` +
         `but the waveform needs ${formatBand(modem.band)}.`,

@@ -22,7 +22,7 @@ function awg(model: string, { channel }: Wiring): Awg {
     async prepare(scpi) {
       // The switch is the operator's, and releasing it would turn on whatever the other channels hold.
       if ((await scpi.number(":OUTPut:OFF?")) !== 0) {
-        throw new BenchError("device.outputs-blocked", {
+        throw new BenchError("device.not-ready", {
           message: `${scpi.name} has All Outputs Off engaged.`,
           hint: "Release it on the front panel.",
         });

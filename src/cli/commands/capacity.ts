@@ -13,7 +13,7 @@ interface Options {
   readonly interfererPaths?: number;
   readonly pathSpread: number;
   readonly crossCorrelation?: number;
-  readonly threshold: number;
+  readonly sinrThreshold: number;
   readonly outage: number;
   readonly trials: number;
   readonly seed: number;
@@ -62,13 +62,21 @@ export function define(command: Command): void {
     .option("--interferer-paths <n>", "paths from each other transmitter (default: --paths)", pathCount)
     .option("--path-spread <db>", "standard deviation of a path's power", quantity("dB", { min: 0, max: 20 }), 5)
     .option("--cross-correlation <db>", "mean square between users (default: the paper's sequences')", level)
-    .option("--threshold <db>", "the SINR that the decoder needs", level, 2.25)
+    .option("--sinr-threshold <db>", "the SINR that the decoder needs", level, 2.25)
     .option("--outage <probability>", "the outage allowed at capacity", quantity("", { above: 0, max: 0.5 }), 1e-3)
     .option("--trials <n>", "draws in the simulation; 0 skips it", wholeNumber({ min: 0, max: 1e7 }), 20_000)
     .option("--seed <n>", "seed of the simulation", wholeNumber({ min: 0 }), 1);
   runs<Options>(command, async (options, context) => {
-    const { esn0, hopChannels: channelCounts, pathSpread, crossCorrelation, threshold, outage, ...counts } = options;
-    const model = { pathSpreadDb: pathSpread, crossCorrelationDb: crossCorrelation, thresholdDb: threshold };
+    const {
+      esn0,
+      hopChannels: channelCounts,
+      pathSpread,
+      crossCorrelation,
+      sinrThreshold,
+      outage,
+      ...counts
+    } = options;
+    const model = { pathSpreadDb: pathSpread, crossCorrelationDb: crossCorrelation, thresholdDb: sinrThreshold };
     const points: CapacityResult[] = [];
     for (const esN0Db of esn0) {
       for (const hopChannels of channelCounts) {

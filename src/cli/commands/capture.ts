@@ -25,7 +25,7 @@ interface Flags extends BenchOptions, SceneFlags, WaveformFlags {
   readonly real?: boolean;
   readonly gain?: number;
   readonly trigger?: Trigger["kind"];
-  readonly level?: number;
+  readonly triggerLevel?: number;
   readonly preTrigger?: number;
   readonly triggerTimeout: number;
 }
@@ -52,11 +52,14 @@ async function tuningOf(flags: Flags): Promise<Omit<Tuning, "gainDb"> & { wavefo
   return { format, band: bandAround(complex ? format.centerHz : 1, 1) };
 }
 
-function triggerOf({ trigger, level, preTrigger }: Flags, sampleCount = Number.POSITIVE_INFINITY): Trigger {
+function triggerOf(
+  { trigger, triggerLevel: level, preTrigger }: Flags,
+  sampleCount = Number.POSITIVE_INFINITY,
+): Trigger {
   const kind = trigger ?? (level === undefined ? "immediate" : "level");
   if ((level !== undefined && kind !== "level") || (preTrigger !== undefined && kind === "immediate")) {
     throw new BenchError("usage.conflict", {
-      message: `The ${kind} trigger takes no ${level === undefined ? "--pre-trigger" : "--level"}.`,
+      message: `The ${kind} trigger takes no ${level === undefined ? "--pre-trigger" : "--trigger-level"}.`,
     });
   }
   const preTriggerSamples = preTrigger ?? Math.min(PRE_TRIGGER_SAMPLES, Math.floor(sampleCount / 2));
@@ -105,7 +108,7 @@ export function define(command: Command): void {
       ]),
     )
     .option(
-      "--level <share>",
+      "--trigger-level <share>",
       `of full scale, for the level trigger (default: ${TRIGGER_LEVEL})`,
       quantity("", { above: 0, max: 1 }),
     )

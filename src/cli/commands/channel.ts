@@ -62,7 +62,7 @@ async function draw(options: Options, context: Context, [name]: string[]): Promi
   const supply = await openChannel(name, { band });
   const count = options.count ?? supply.responseCount ?? USUAL_COUNT;
   if (out.length > 0 && count > MOST_SAVED) {
-    throw new BenchError("usage.too-many", {
+    throw new BenchError("usage.bad-option", {
       message: `At most ${MOST_SAVED} draws can be saved at once.`,
       hint: "Lower --count.",
     });

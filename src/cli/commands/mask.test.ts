@@ -89,7 +89,7 @@ test("a live capture reads what the waveform itself does, and follows the bench 
 test.each([
   [[], "usage.missing-option"],
   [["--phy", "th-pam", "--mask", "fcc"], "usage.unknown-mask"],
-  [["--phy", "th-pam", "--notch", "5150:5825:15"], "usage.bad-notch"],
+  [["--phy", "th-pam", "--notch", "5150:5825:15"], "usage.bad-option"],
   [["file.sigmf-meta", "--phy", "th-pam"], "usage.conflict"],
 ])("mask %j is refused as %s", async (args, code) => {
   const result = await uwbench("mask", ...args, "--json");

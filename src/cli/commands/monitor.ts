@@ -75,7 +75,7 @@ async function monitor(flags: Flags, context: Context): Promise<Outcome> {
   if (readyOnStdout) throw new PartialResult(failure);
   const { status, problem, packetCount, packetErrors, missedPackets, lossCount, sending, emulated } = last;
   if (status === "lost")
-    failure ??= new BenchError("device.lost", { message: `The device did not come back. ${problem}` });
+    failure ??= new BenchError("device.disconnected", { message: `The device did not come back. ${problem}` });
   return {
     json: { url: server.url, packetCount, packetErrors, missedPackets, lossCount, sending, emulated },
     text: `${emulated ? "[EMULATED] " : ""}${packetErrors} bad packets of ${packetCount}.`,

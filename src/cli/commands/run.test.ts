@@ -107,7 +107,7 @@ test("report writes a run again, and refuses a newer or a damaged one", async ()
   expect(readFileSync(path, "utf8")).toBe(readFileSync(join(out, "report.html"), "utf8"));
   for (const [change, code] of [
     [{ version: 2 }, "input.newer-version"],
-    [{ steps: [{ ...json.steps[0], result: {} }] }, "input.damaged"],
+    [{ steps: [{ ...json.steps[0], result: {} }] }, "input.bad-results"],
   ]) {
     writeFileSync(join(out, "run.json"), JSON.stringify({ ...json, ...change }));
     expect((await uwbench("report", out, "--json")).json.error.code).toBe(code);

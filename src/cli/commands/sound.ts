@@ -33,7 +33,7 @@ interface Options extends ReportFlags, BenchOptions, SceneFlags, ProbeOptions, R
   readonly points?: number;
   readonly out?: readonly string[];
   readonly threshold?: number;
-  readonly profile?: boolean;
+  readonly delayProfile?: boolean;
   readonly repeat?: number;
   readonly interval?: number;
   readonly snr?: number;
@@ -155,7 +155,7 @@ async function sound(options: Options, context: Context): Promise<Outcome> {
     failure ??= error;
   }
   const responses = result.responses.map((response) =>
-    options.profile ? response : { ...response, profile: undefined },
+    options.delayProfile ? response : { ...response, profile: undefined },
   );
   const saved = files.length > 4 ? `${files[0]} and ${files.length - 1} more files` : files.join(", ");
   const outcome = {
@@ -183,7 +183,7 @@ export function define(command: Command): void {
       "count power within this of the peak (default: 30; 20 for DW1000)",
       quantity("dB", { min: 3, max: DEEPEST_THRESHOLD_DB }),
     )
-    .option("--profile", "add each delay profile to the JSON")
+    .option("--delay-profile", "add each delay profile to the JSON")
     .option("--repeat <n>", "measure this many responses", wholeNumber({ min: 1, max: 100_000 }))
     .option("--interval <time>", "from one response to the next", quantity("s", { min: 0, max: 86_400 }))
     .option("--through", "the ends are joined by a cable: measure a calibration")

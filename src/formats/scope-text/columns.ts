@@ -33,7 +33,7 @@ function countsRows(values: readonly number[]): boolean {
 /** `samples` holds the first values of each column. */
 export function rolesOf(path: string, headings: readonly string[], samples: readonly (readonly number[])[]): Roles {
   if (headings.length > 1 && FREQUENCY.test(headings[0])) {
-    throw new BenchError("input.not-a-recording", {
+    throw new BenchError("input.wrong-kind", {
       message: `The first column of ${path} is ${excerpt(headings[0])}: it holds a spectrum, not samples in time.`,
       hint: "Save the waveform itself, or save a network analyser's sweep as Touchstone.",
     });
@@ -56,7 +56,7 @@ export function rolesOf(path: string, headings: readonly string[], samples: read
     .map((name, at) => ({ position: at, name, unitVolts: unitOf(name, "V") ?? 1 }))
     .filter((channel) => !isClock(channel.position));
   if (channels.length === 0) {
-    throw new BenchError("input.no-samples", {
+    throw new BenchError("input.empty", {
       message: `${path} has columns of time but none of values.`,
       hint: "Save it again with a channel switched on.",
     });

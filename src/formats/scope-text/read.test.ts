@@ -213,7 +213,7 @@ describe("time stamps", () => {
       "not evenly spaced",
     ],
   ])("with %s are refused, unless a rate is given", async (_name, lines, words) => {
-    await expect(open(lines)).rejects.toMatchObject(refusal("input.uneven-time", words));
+    await expect(open(lines)).rejects.toMatchObject(refusal("input.uneven-steps", words));
     expect(await open(lines, { sampleRateHz: 1e9 })).toMatchObject({ sampleCount: lines.length, sampleRateHz: 1e9 });
   });
 });
@@ -278,12 +278,10 @@ test("what is missing or ambiguous is named", async () => {
     refusal("input.ambiguous", "decimal comma"),
   );
   await expect(open(["Frequency (Hz),dBm", ...rows(plain)])).rejects.toMatchObject(
-    refusal("input.not-a-recording", "spectrum"),
+    refusal("input.wrong-kind", "spectrum"),
   );
   await expect(open(["Dear reader,", "no numbers here."])).rejects.toMatchObject({ code: "input.unknown-format" });
-  await expect(open(rows(plain), { channel: 1 })).rejects.toMatchObject(
-    refusal("input.no-such-channel", "no channel 2"),
-  );
+  await expect(open(rows(plain), { channel: 1 })).rejects.toMatchObject(refusal("input.bad-selection", "no channel 2"));
 });
 
 test("settings in a companion file, and columns of I and Q", async () => {

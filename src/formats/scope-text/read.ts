@@ -99,7 +99,7 @@ function timingOf(path: string, { roles: { clock }, settings, rows }: Table, giv
     if (givenRateHz !== undefined) {
       return { ...asStated, notices: [`${path}: ${problem}; taking the rows as evenly spaced at the rate given.`] };
     }
-    throw new BenchError("input.uneven-time", {
+    throw new BenchError("input.uneven-steps", {
       message: `The rows of ${path} are not evenly spaced in time: ${problem}.`,
       hint: "Export it again without decimation or with more digits. To ignore the time stamps, give --sample-rate.",
     });

@@ -53,7 +53,7 @@ function chooseMetadata(members: readonly Member[], path: string, wanted?: strin
       hint: "List what it holds with tar -tf.",
     });
   }
-  throw new BenchError("input.which-member", {
+  throw new BenchError("input.bad-selection", {
     message: `${path} holds these recordings: ${all.slice(0, 20).map(nameOf).join(", ")}.`,
     hint: "Name one of them with --member.",
   });

@@ -87,7 +87,7 @@ function refuseNewer(json: unknown, name: string): void {
 export function parseMetadata(text: string, name: string): SigmfMetadata {
   const json = parseJson(text, name);
   if (typeof json === "object" && json !== null && "collection" in json) {
-    throw new BenchError("input.sigmf-collection", {
+    throw new BenchError("input.wrong-kind", {
       message: `${name} is a SigMF collection, not a recording.`,
       hint: "Name one of the recordings that it lists under core:streams.",
     });

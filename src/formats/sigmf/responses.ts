@@ -39,7 +39,7 @@ function responsesIn(stored: SigmfSamples, options: RecordingOptions): ResponseS
   const { path, metadata, sampleCount } = stored;
   const note = metadata.global["uwbench:responses"];
   if (!stored.complex || (!note && (stored.probe || stored.waveform || sampleCount > MOST_PLAIN_TAPS))) {
-    throw new BenchError("input.not-responses", {
+    throw new BenchError("input.wrong-kind", {
       message: `${path} is a recording of a signal, not of complex impulse responses.`,
       hint: "If it holds the sounding probe, measure it with uwbench sound --recording FILE --out NAME.",
     });

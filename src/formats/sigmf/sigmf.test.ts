@@ -138,7 +138,7 @@ describe("reading", () => {
     tar.finalize();
     const bytes = await buffer(tar);
     const path = save("two.sigmf", bytes);
-    await expect(openRecording(path)).rejects.toMatchObject(refusal("input.which-member", "a/a, long"));
+    await expect(openRecording(path)).rejects.toMatchObject(refusal("input.bad-selection", "a/a, long"));
     expect(samplesOf(await openRecording(path, { member: "b" }))).toEqual(Array(700).fill(0.25));
     await expect(openRecording(save("cut.sigmf", bytes.subarray(0, 1700)))).rejects.toMatchObject({
       code: "input.bad-archive",

@@ -112,7 +112,7 @@ async function writeAll(file: FileHandle, bytes: Uint8Array, position: number): 
 
 function checkMetadataSize(byteCount: number, metaPath: string): void {
   if (byteCount <= MAX_DOCUMENT_BYTES) return;
-  throw new BenchError("output.too-many-captures", {
+  throw new BenchError("output.too-large", {
     message: `${metaPath} would pass ${MAX_DOCUMENT_BYTES / 2 ** 20} MiB: it has too many gaps or captures to list.`,
     hint: "Record less at a time; if samples are being lost, lower the rate or use a faster disk.",
   });

@@ -133,7 +133,7 @@ export function* codeDesignSteps({ users, maxRippleDb, levels }: CodeRequest): G
 
   const [family, worst] = flat.length > 0 ? growFamily(flat, users) : [[], 1];
   if (worst > 1 - 1e-9) {
-    throw new BenchError("usage.too-few-codes", {
+    throw new BenchError("usage.infeasible", {
       message: `There are not ${users} distinct codes with a ripple of at most ${maxRippleDb} dB at these levels.`,
       hint: "Allow more ripple or more levels, or ask for fewer users.",
     });

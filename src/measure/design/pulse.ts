@@ -44,7 +44,7 @@ function allowanceOf(mask: EmissionMask): Band[] {
   const top = mask.bands.filter((band) => band.meanDbmPerMhz === topDbm);
   const allowance = bandsWithout(top, [{ lowHz: HIGHEST_PULSE_HZ, highHz: Number.POSITIVE_INFINITY }]);
   if (allowance.length > 0) return allowance;
-  throw new BenchError("usage.mask-out-of-reach", {
+  throw new BenchError("usage.infeasible", {
     message: `The highest limit of ${mask.name} lies above ${HIGHEST_PULSE_HZ / 1e9} GHz, where the pulse has no power.`,
     hint: "The basic pulse covers about 3 to 11 GHz.",
   });

@@ -137,6 +137,6 @@ describe("the mask check", () => {
     expect(await refusal(silence(IQ, 1000))).toBe("input.no-signal");
     expect(await refusal(silence(IQ, 0))).toBe("input.no-signal");
     expect(await refusal(defineSource(IQ, 99, (_start, into) => into.fill(Number.NaN)))).toBe("input.bad-samples");
-    expect(await refusal(tone({ ...IQ, centerHz: 0 }, 1e6, 1000))).toBe("input.outside-mask");
+    expect(await refusal(tone({ ...IQ, centerHz: 0 }, 1e6, 1000))).toBe("input.out-of-band");
   });
 });

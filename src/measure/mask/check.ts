@@ -177,7 +177,7 @@ export async function checkMask(
   const levels = options.raw ? rawLevels : readings.map(({ settled }) => levelsOf(settled, eirpAt));
   const [mean, rawMean] = [worstOf(levels, meanLimitAt), worstOf(rawLevels, meanLimitAt)];
   if (!mean || !rawMean) {
-    throw new BenchError("input.outside-mask", {
+    throw new BenchError("input.out-of-band", {
       message: `${mask.name} sets no limit over ${seen.map(formatBand).join(", ")}, which is all that the samples hold.`,
       hint: "Check the centre frequency and the sample rate.",
     });

@@ -124,7 +124,7 @@ export function bandsWithout(bands: readonly Band[], removed: readonly Band[]): 
 export function withNotches(mask: EmissionMask, notches: readonly Notch[]): EmissionMask {
   const stray = notches.find((notch) => bandsWithout([notch], mask.bands).length > 0);
   if (stray) {
-    throw new BenchError("usage.bad-notch", {
+    throw new BenchError("usage.bad-option", {
       message: `${mask.name} does not set a limit over all of ${formatBand(stray)}, so a notch cannot lower it.`,
       hint: "Give the edges with their unit: 5.15GHz:5.825GHz:15.",
     });

@@ -54,7 +54,7 @@ export function alignedMean(all: readonly FrequencyResponse[]): { lines: Frequen
 
 export function calibrationOf(set: ResponseSet, name: string): Calibration {
   if (set.pulseShaped || set.calibrated) {
-    throw new BenchError("input.not-a-calibration", {
+    throw new BenchError("input.bad-calibration", {
       message: `${name} cannot serve as a calibration: it ${set.calibrated ? "has been calibrated itself" : "is a radio's own log"}.`,
       hint: "Join the two ends with a cable, and measure with uwbench sound --through --out NAME.",
     });
@@ -81,7 +81,7 @@ export function calibrated(lines: FrequencyResponse, calibration: Calibration): 
     !covers(wider, bandOfLines(own)) ||
     own.firstHz > band.lowHz + slackHz
   ) {
-    throw new BenchError("input.calibration-mismatch", {
+    throw new BenchError("input.bad-calibration", {
       message: `${calibration.name} was measured from ${describe(calibration.lines)}, but this measurement from ${describe(lines)}.`,
       hint: "Calibrate with the same band, points and probe options as you measure with.",
     });
@@ -93,7 +93,7 @@ export function calibrated(lines: FrequencyResponse, calibration: Calibration): 
   );
   const [from, to] = [powers.findIndex((power) => power > floor), powers.findLastIndex((power) => power > floor) + 1];
   if (powers.filter((power) => power > floor).length < Math.max(FEWEST_POINTS, (to - from) / 2)) {
-    throw new BenchError("input.weak-calibration", {
+    throw new BenchError("input.bad-calibration", {
       message: `${calibration.name} is too near its own noise to divide by.`,
       hint: "Check the cable, use less attenuation or more --periods, and calibrate again.",
     });

@@ -220,7 +220,7 @@ describe("calibration", () => {
   test("on other frequencies is refused", async () => {
     const calibration = await openCalibration(save("other.s2p", touchstoneOf(cables, 3.501e9, 2e6, 501)));
     await expect(analysed(THREE_PATHS, { calibration })).rejects.toMatchObject(
-      refusal("input.calibration-mismatch", "3.501 GHz"),
+      refusal("input.bad-calibration", "3.501 GHz"),
     );
   });
 });

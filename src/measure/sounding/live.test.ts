@@ -188,6 +188,6 @@ describe("with an analyser", () => {
   });
 
   test("it needs a band", async () => {
-    await expect(soundLive(analyzerBench(CABLE))).rejects.toMatchObject({ code: "usage.needs-band" });
+    await expect(soundLive(analyzerBench(CABLE))).rejects.toMatchObject({ code: "usage.missing-option" });
   });
 });

@@ -33,7 +33,7 @@ function sweepResponses(path: string, { sParameter: [to, from] = [2, 1], band }:
     });
   }
   if (Math.max(to, from) > portCount) {
-    throw new BenchError("input.no-such-parameter", {
+    throw new BenchError("input.bad-selection", {
       message: `${path} has ${portCount} port${portCount === 1 ? "" : "s"}, so it has no S${to}${from}.`,
       hint: "Choose another with --s-parameter, such as S11.",
     });
@@ -65,7 +65,7 @@ export async function openResponses(file: LocatedFile, options: ResponseFileOpti
   const set = kind === "sigmf" || kind === "sigmf-archive" ? await readResponsesSigmf(file, options) : undefined;
   const powers = set && powersOf(set.responses[0].taps);
   if (set && powers && powers[indexOfMax(powers)] > LEAST_PEAK_TO_MEDIAN * median(powers)) return set;
-  throw new BenchError("input.not-responses", {
+  throw new BenchError("input.wrong-kind", {
     message: `${path} is ${KIND_NAMES[kind]}, and holds no impulse response.`,
     hint: "Give a Touchstone file, a DW1000 log or what uwbench sound saved. For a recording of the probe, use sound --recording.",
   });

@@ -39,7 +39,7 @@ export interface Probe {
 export function probeOf(note: ProbeNote): Probe {
   const { centerHz, bandwidthHz, length, periodCount } = note;
   if (length < LENGTHS.min || length > LENGTHS.max || length !== nextPowerOfTwo(length)) {
-    throw new BenchError("usage.probe-length", {
+    throw new BenchError("usage.bad-option", {
       message: `A probe of ${length} chips is not possible: it must be a power of two from ${LENGTHS.min} to ${LENGTHS.max}.`,
       hint: "Lower --max-delay or --probe-bandwidth.",
     });
@@ -76,13 +76,13 @@ export function createProbe(settings: ProbeSettings = {}): Probe {
     periodCount = DEFAULT_PROBE.periodCount,
   } = settings;
   if (!(bandwidthHz > 0 && bandwidthHz <= 2 * centerHz)) {
-    throw new BenchError("usage.probe-band", {
+    throw new BenchError("usage.bad-option", {
       message: `A probe ${formatQuantity(bandwidthHz, "Hz")} wide does not fit above 0 Hz round ${formatQuantity(centerHz, "Hz")}.`,
       hint: "Raise --probe-center or lower --probe-bandwidth.",
     });
   }
   if (!Number.isInteger(periodCount) || periodCount < PROBE_PERIODS.min || periodCount > PROBE_PERIODS.max) {
-    throw new BenchError("usage.probe-periods", {
+    throw new BenchError("usage.bad-option", {
       message: `A burst has ${PROBE_PERIODS.min} to ${PROBE_PERIODS.max} periods, not ${periodCount}.`,
       hint: "Change --periods.",
     });
@@ -90,7 +90,7 @@ export function createProbe(settings: ProbeSettings = {}): Probe {
   const length = Math.max(nextPowerOfTwo(2 * maxDelayS * bandwidthHz), LENGTHS.min);
   if (length > LENGTHS.max) {
     const [wanted, longest] = [maxDelayS, LENGTHS.max / (2 * bandwidthHz)].map((s) => formatQuantity(s, "s", 3));
-    throw new BenchError("usage.probe-length", {
+    throw new BenchError("usage.bad-option", {
       message: `A probe ${formatQuantity(bandwidthHz, "Hz")} wide measures delays of up to ${longest}, not ${wanted}.`,
       hint: "Lower --max-delay (with its unit, as in 500ns) or --probe-bandwidth.",
     });

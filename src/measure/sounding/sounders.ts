@@ -173,7 +173,7 @@ export function openSounder(
   const wantsRadio = hasRadio && (!settings.band || settings.probe?.bandwidthHz !== undefined);
   if (wantsRadio || !bench.has("analyzer")) return probeSounder(bench, settings, options, notice);
   if (settings.band) return analyzerSounder(bench, settings.band, settings, notice, { signal: options.signal });
-  throw new BenchError("usage.needs-band", {
+  throw new BenchError("usage.missing-option", {
     message: "A network analyser must be told which frequencies to sweep.",
     hint: "Give --band, such as --band 3.1GHz:4.8GHz.",
   });

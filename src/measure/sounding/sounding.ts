@@ -93,7 +93,7 @@ export class SoundingLog {
   constructor(origin: Origin, options: SoundingOptions) {
     const { calibration } = options;
     if (calibration && origin.calibrated) {
-      throw new BenchError("usage.calibrated-twice", {
+      throw new BenchError("usage.conflict", {
         message: "These responses are calibrated already.",
         hint: "Leave out --calibration.",
       });

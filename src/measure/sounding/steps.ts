@@ -15,7 +15,7 @@ const isTooNarrow = (error: unknown): error is BenchError =>
 
 function probeAtBottom(band: Band, bandwidthHz: number, settings: ProbeSettings): Probe {
   if ((2 * widthHzOf(band)) / bandwidthHz > MOST_STEPS) {
-    throw new BenchError("usage.too-many-steps", {
+    throw new BenchError("usage.bad-option", {
       message: `Steps ${formatQuantity(bandwidthHz, "Hz", 3)} wide would take more than ${MOST_STEPS} retunes from ${formatBand(band)}.`,
       hint: "Narrow --band, or use a wider radio or --probe-bandwidth.",
     });

@@ -23,7 +23,7 @@ const FIELDS: Readonly<Record<string, z.ZodType<AxisValue>>> = {
 
 export const AXIS_KEYS: readonly string[] = Object.keys(FIELDS);
 
-const badAxis = (message: string, hint?: string): BenchError => new BenchError("usage.bad-axis", { message, hint });
+const badAxis = (message: string, hint?: string): BenchError => new BenchError("usage.bad-option", { message, hint });
 
 const NUMBER_AND_UNIT = /^([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-zµμ/]*)$/i;
 

@@ -81,7 +81,7 @@ test.each([
 ])("%s is read as its values", (text, values) => expect(parseAxisValues(text)).toEqual(values));
 
 test.each(["0:0:5", "5:1:0", "0:5", "0:1:2:3", "", "1,,2", "0:1e-9:1", "1:x:2"])("%j is refused", (text) =>
-  expect(() => parseAxisValues(text)).toThrow(expect.objectContaining({ code: "usage.bad-axis" })),
+  expect(() => parseAxisValues(text)).toThrow(expect.objectContaining({ code: "usage.bad-option" })),
 );
 
 test("a grid has each combination once, in checked units", () => {

@@ -43,7 +43,7 @@ export const journalPathOf = (folder: string): string => join(folder, "journal.j
 export function readManifest(folder: string): Manifest {
   const path = join(folder, SWEEP_FILE);
   if (existsSync(path)) return readStored(path, SWEEP_FORMAT, OUTLINE);
-  throw new BenchError("input.no-sweep", {
+  throw new BenchError("input.no-results", {
     message: existsSync(folder)
       ? `${folder} holds no sweep: it has no ${SWEEP_FILE}.`
       : `There is no folder ${folder}.`,
@@ -88,7 +88,7 @@ export function differenceOf(a: Manifest, b: Manifest, [inA, inB]: readonly [str
 export function claimFolder(folder: string, manifest: Manifest): boolean {
   const path = join(folder, SWEEP_FILE);
   const refusal = (message: string): BenchError =>
-    new BenchError("usage.other-settings", { message, hint: "Give another --out, or the same settings to resume." });
+    new BenchError("output.occupied", { message, hint: "Give another --out, or the same settings to resume." });
   const journaled = existsSync(journalPathOf(folder));
   if (existsSync(join(folder, RUN_FILE))) throw refusal(`${folder} holds the run of a plan.`);
   if (journaled && !existsSync(path)) throw refusal(`${folder} holds a journal, but no ${SWEEP_FILE} to say of what.`);

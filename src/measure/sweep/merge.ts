@@ -1,4 +1,4 @@
-import { BenchError } from "../../errors.js";
+import { BenchError, type ErrorCode } from "../../errors.js";
 import { writeWholeFile } from "../../formats/whole-file.js";
 import {
   claimFolder,
@@ -22,8 +22,8 @@ const MOST_LISTED = 10;
 const nameOf = ({ manifest: { shard } }: Part): string => `${shard.index}/${shard.count}`;
 
 function checkParts(parts: readonly Part[]): void {
-  const refusal = (code: string, message: string, hint: string): BenchError =>
-    new BenchError(`input.${code}`, { message, hint });
+  const refusal = (code: ErrorCode, message: string, hint: string): BenchError =>
+    new BenchError(code, { message, hint });
   const [first] = parts;
   const { count } = first.manifest.shard;
   const byIndex = new Map<number, Part>();
@@ -33,12 +33,12 @@ function checkParts(parts: readonly Part[]): void {
     const difference = differenceOf(first.manifest, aligned, [`in ${first.folder}`, `in ${part.folder}`]);
     if (difference) {
       const hint = "Shards must differ in nothing but the I of --shard I/N.";
-      throw refusal("shard-mismatch", `These are not shards of one sweep: ${difference}.`, hint);
+      throw refusal("input.shard-mismatch", `These are not shards of one sweep: ${difference}.`, hint);
     }
     const twin = byIndex.get(shard.index);
     if (twin) {
       const message = `Shard ${nameOf(part)} is given twice: as ${twin.folder} and as ${part.folder}.`;
-      throw refusal("shard-repeated", message, "Give each shard once.");
+      throw refusal("input.shard-repeated", message, "Give each shard once.");
     }
     byIndex.set(shard.index, part);
   }
@@ -47,19 +47,18 @@ function checkParts(parts: readonly Part[]): void {
     const missing = candidates.filter((index) => !byIndex.has(index)).map((index) => `${index}/${count}`);
     const list = `${missing.join(", ")}${missing.length < count - byIndex.size ? " and more" : ""}`;
     const message = missing.length > 1 ? `Shards ${list} are missing.` : `Shard ${list} is missing.`;
-    throw refusal("shard-missing", message, `Give the folders of all ${count} shards.`);
+    throw refusal("input.shard-missing", message, `Give the folders of all ${count} shards.`);
   }
   for (const part of parts) {
     if (readLedger(part.folder, part.manifest).complete) continue;
     const message = `Shard ${nameOf(part)} in ${part.folder} has not finished, or its journal is damaged.`;
-    throw refusal("shard-unfinished", message, "Run its sweep again: it resumes.");
+    throw refusal("input.shard-unfinished", message, "Run its sweep again: it resumes.");
   }
 }
 
 /** Joins finished shards into the folder that the same sweep would have left without shards. */
 export async function mergeSweeps(folders: readonly string[], outFolder: string): Promise<SweepResult> {
-  if (folders.length === 0)
-    throw new BenchError("usage.missing-argument", { message: "There are no shards to merge." });
+  if (folders.length === 0) throw new BenchError("usage.missing-option", { message: "There are no shards to merge." });
   const parts = folders.map((folder) => ({ folder, manifest: readManifest(folder) }));
   checkParts(parts);
   parts.sort((a, b) => a.manifest.shard.index - b.manifest.shard.index);

@@ -37,7 +37,7 @@ export interface BlockRunner {
 export function openLink(link: LinkSettings, bench: Bench | undefined, options: CallOptions): Promise<LinkSession> {
   if (link.ideal) return openIdealLink(link);
   if (bench) return openBenchLink(link, bench, options);
-  throw new BenchError("usage.no-bench", { message: "A link that is not ideal needs a bench." });
+  throw new BenchError("usage.missing-option", { message: "A link that is not ideal needs a bench." });
 }
 
 /** Runs blocks in this thread. It keeps one point set up, since setting up another retunes the devices. */

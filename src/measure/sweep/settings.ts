@@ -48,13 +48,13 @@ export interface PreparedSweep {
 export function checkShard({ index, count }: Shard): void {
   if (Number.isSafeInteger(index) && Number.isSafeInteger(count) && index >= 1 && index <= count) return;
   const hint = "Write I/N with I from 1 to N, such as 2/8.";
-  throw new BenchError("usage.bad-shard", { message: `There is no shard ${index}/${count}.`, hint });
+  throw new BenchError("usage.bad-option", { message: `There is no shard ${index}/${count}.`, hint });
 }
 
 function stopRuleOf({ packets, minErrors }: SweepSettings): StopRule {
   for (const [name, value] of Object.entries({ packets, minErrors })) {
     if (value === undefined || (Number.isSafeInteger(value) && value >= 1)) continue;
-    throw new BenchError("usage.bad-stop", { message: `${name} must be a whole number from 1, not ${value}.` });
+    throw new BenchError("usage.bad-option", { message: `${name} must be a whole number from 1, not ${value}.` });
   }
   return packets === undefined
     ? { packets: DEFAULT_STOP.packets, minErrors: minErrors ?? DEFAULT_STOP.minErrors }

@@ -150,15 +150,15 @@ export function longestZeroZone(length: number): number {
 
 function checkRequest({ length, zeroZone }: SequenceRequest): void {
   if (!Number.isInteger(length) || length < SHORTEST_SEQUENCE || length > LONGEST_SEQUENCE) {
-    throw new BenchError("usage.sequence-length", {
+    throw new BenchError("usage.bad-option", {
       message: `A sequence has ${SHORTEST_SEQUENCE} to ${LONGEST_SEQUENCE} chips, not ${length}.`,
     });
   }
   if (!Number.isInteger(zeroZone) || zeroZone < 1) {
-    throw new BenchError("usage.zero-zone", { message: `A zero zone is a whole number of chips, not ${zeroZone}.` });
+    throw new BenchError("usage.bad-option", { message: `A zero zone is a whole number of chips, not ${zeroZone}.` });
   }
   if (zeroZone > longestZeroZone(length)) {
-    throw new BenchError("usage.zero-zone-too-long", {
+    throw new BenchError("usage.infeasible", {
       message:
         `A zero zone of ${zeroZone} is too long for ${length} chips: it sets ${2 * zeroZone} conditions ` +
         `(a real and an imaginary part for each lag) on only ${length - 1} free phases.`,

@@ -83,7 +83,7 @@ export async function serveMonitor(port: number): Promise<MonitorServer> {
   await once(server, "listening").catch((cause) => {
     const problem = systemCodeOf(cause) === "EADDRINUSE" ? "it is in use" : messageOf(cause);
     const hint = "Give another --port, or --port 0 for any free one.";
-    throw new BenchError("usage.bad-port", { message: `Cannot listen on port ${port}: ${problem}.`, hint, cause });
+    throw new BenchError("usage.cannot-listen", { message: `Cannot listen on port ${port}: ${problem}.`, hint, cause });
   });
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/`,
