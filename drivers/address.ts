@@ -56,6 +56,12 @@ export class Address {
     return value;
   }
 
+  /** The option `timeout`: how long the device may stay silent. */
+  timeoutMs(): number | undefined {
+    const timeoutS = this.quantity("timeout", "s", 0.05, 3600);
+    return timeoutS && 1000 * timeoutS;
+  }
+
   /** The target as `//HOST:PORT`. A listener may leave out the host, for loopback, and give port 0. */
   endpoint({ defaultPort, listening }: { defaultPort?: number; listening?: boolean } = {}): Endpoint {
     const [, bracketed, plain, digits] = /^\/\/(?:\[([\da-f:.]+)\]|([\w.-]*))(?::(\d+))?\/?$/i.exec(this.target) ?? [];

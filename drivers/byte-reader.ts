@@ -1,17 +1,6 @@
 import type { Observable } from "rxjs";
-import { BenchError } from "../src/errors.js";
+import { timedOut, type Wait } from "./deadline.js";
 import { disconnected } from "./transport/pipe.js";
-
-/** How long a read waits. */
-export interface Wait {
-  /** The longest silence. A long reply may take longer, as long as it keeps coming. */
-  readonly timeoutMs: number;
-  readonly signal?: AbortSignal;
-  /** What is waited for, to end the sentence "It did not ...". */
-  readonly doing: string;
-}
-
-export const isTimeout = (error: unknown): boolean => error instanceof BenchError && error.code === "device.timeout";
 
 /** Reads a pipe by count, for protocols that have no frames. One read at a time. */
 export class ByteReader {
@@ -90,36 +79,4 @@ export class ByteReader {
       if (this.ended) finish();
     });
   }
-}
-
-export function timedOut(name: string, doing: string, timeoutMs: number): BenchError {
-  return new BenchError("device.timeout", {
-    message: `${name} did not ${doing} within ${Number((timeoutMs / 1000).toPrecision(3))} s.`,
-    hint: "Check that it is the right device and is not busy. If it is only slow, add the address option timeout=60s.",
-  });
-}
-
-export function badReply(name: string, problem: string): BenchError {
-  return new BenchError("device.bad-reply", {
-    message: `${name} ${problem}.`,
-    hint: "Check that the address names the right device, and that no other program is using it.",
-  });
-}
-
-/** Waits for `work`, which cannot be cancelled, for no longer than `wait` allows. */
-export function within<T>(work: Promise<T>, name: string, { timeoutMs, signal, doing }: Wait): Promise<T> {
-  return new Promise<T>((resolve, reject) => {
-    const forget = (): void => {
-      clearTimeout(timer);
-      signal?.removeEventListener("abort", giveUp);
-    };
-    const giveUp = (): void => {
-      forget();
-      reject(signal?.aborted ? signal.reason : timedOut(name, doing, timeoutMs));
-    };
-    const timer = setTimeout(() => setImmediate(() => setImmediate(giveUp)), timeoutMs);
-    signal?.addEventListener("abort", giveUp);
-    if (signal?.aborted) giveUp();
-    work.then(resolve, reject).finally(forget);
-  });
 }

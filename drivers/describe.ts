@@ -31,9 +31,9 @@ function roleReport(role: Capabilities | null): RoleReport | undefined {
   if (!role) return undefined;
   const features = {
     waveforms: role.waveforms,
-    "pulse tables": role.pulseTables,
-    "level trigger": role.levelTrigger,
-    "external trigger": role.externalTrigger,
+    "pulse-tables": role.pulseTables,
+    "level-trigger": role.levelTrigger,
+    "external-trigger": role.externalTrigger,
     streaming: role.streaming,
   };
   return {

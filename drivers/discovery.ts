@@ -1,19 +1,20 @@
 import { readdir } from "node:fs/promises";
 import { BenchError, messageOf } from "../src/errors.js";
 import { hasOurNumbers, namesOurProtocol } from "./native/drivers.js";
+import { isUsbtmc } from "./scpi/usbtmc-messages.js";
 import { listUsbDevices, type UsbListing } from "./transport/libusb.js";
 import { listSerialPorts, type SerialPortInfo } from "./transport/serial.js";
 import { hexId, usbFailure } from "./transport/usb-devices.js";
 
 /** Something that is plugged in and may be of use. Nothing has been written to it. */
-export interface Candidate {
+interface Candidate {
   readonly address: string;
   /** `uwbench` is a USB interface that names our protocol; only that kind is used without being named. */
   readonly kind: "uwbench" | "usbtmc" | "litevna" | "serial";
   readonly description: string;
 }
 
-export interface Listing {
+interface Listing {
   readonly candidates: readonly Candidate[];
   /** What could not be looked at, and why. */
   readonly notices: readonly string[];
@@ -21,7 +22,6 @@ export interface Listing {
 
 type UsbInterfaceKind = UsbListing["interfaces"][number];
 
-const isUsbtmc = (one: UsbInterfaceKind): boolean => one.interfaceClass === 0xfe && one.interfaceSubclass === 3;
 const LITEVNA_IDS = "04b4:0008";
 
 const explained = (error: unknown): string =>

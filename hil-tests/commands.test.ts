@@ -184,7 +184,7 @@ describe("conform and devices", () => {
   it("describe a device that is named", async () => {
     const { json } = await uwbench("devices", "--device", "emu:?profile=pulse-table", "--json");
     expect(json.devices).toMatchObject([
-      { emulated: true, generator: { features: ["pulse tables"] }, status: { outputOn: false } },
+      { emulated: true, generator: { features: ["pulse-tables"] }, status: { outputOn: false } },
     ]);
   });
 });

@@ -4,10 +4,11 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, test, vi } from "vitest";
-import { perfectAir, rewriting, served, simulate } from "../drivers/emulator/instruments/testing/rig.js";
+import { openDevice, perfectAir, rewriting, served, simulate } from "../drivers/emulator/instruments/testing/rig.js";
 import { driverFor } from "../drivers/registry.js";
+import { TUNING } from "../drivers/testing/rig.js";
 import { readBenchFile } from "../src/bench/bench-file.js";
-import { scratchFolder, uwbench } from "../src/cli/testing/run.js";
+import { scratchFolder, startUwbench, uwbench } from "../src/cli/testing/run.js";
 import { describeBench } from "./device-suite.js";
 import { emulate, eventually, start } from "./processes.js";
 
@@ -120,7 +121,7 @@ describe("an AWG that passes for real", () => {
       address,
     ];
     const isOn = (on) => eventually(() => air.repeating !== undefined).toBe(on);
-    return { address, transmit, isOn, headers: () => heard.mock.calls.map(([unit]) => unit.header) };
+    return { instrument, address, transmit, isOn, headers: () => heard.mock.calls.map(([unit]) => unit.header) };
   }
 
   test("is only asked its name without --transmit", async () => {
@@ -135,6 +136,34 @@ describe("an AWG that passes for real", () => {
     await isOn(true);
     child.kill(signal);
     await done;
+    await isOn(false);
+  });
+
+  test("is switched off by an error that nothing caught, which shows no stack", async () => {
+    const { transmit, isOn, headers } = await rig();
+    const fault = 'data:text/javascript,process.on("SIGUSR2",()=>{throw(Error("stray"))})';
+    const env = { ...process.env, NODE_OPTIONS: `--import=${encodeURI(fault)}` };
+    const { child, done } = startUwbench([...transmit, "--transmit"], { env, timeout: 60_000 });
+    await isOn(true);
+    child.kill("SIGUSR2");
+    const { code, stderr } = await done;
+    expect([code, stderr]).toEqual([70, expect.stringMatching(/error \[internal\]: stray\n[^\n]*\n$/)]);
+    // It was not only told to: the state was read back.
+    expect(headers().at(-1)).toBe("OUTPut1:STATe?");
+    await isOn(false);
+  });
+
+  test.skipIf(process.platform === "darwin")("is one user's at any address, until that one is killed", async () => {
+    const { instrument, transmit, isOn } = await rig();
+    const first = start(...transmit, "--transmit");
+    await isOn(true);
+    const { address } = await served(instrument, rewriting("EMULATED", "B010203"));
+    const { generator } = await openDevice(address);
+    await expect(generator.configure(TUNING)).rejects.toMatchObject({ code: "device.busy" });
+    first.child.kill("SIGKILL");
+    await first.done;
+    await isOn(true);
+    await generator.configure(TUNING);
     await isOn(false);
   });
 

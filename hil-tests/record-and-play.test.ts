@@ -68,6 +68,22 @@ describe("playing", () => {
     });
   });
 
+  it("refuses a recording that is too long without reading it, and can be interrupted while it reads one", async () => {
+    const bench = await open("emu:");
+    const controller = new AbortController();
+    let readCount = 0;
+    const read = () => {
+      readCount++;
+      controller.abort();
+    };
+    const playing = (sampleCount) =>
+      play(bench, { source: { format: FORMAT, sampleCount, read }, normalize: true }, { signal: controller.signal });
+    await expect(playing(1e13)).rejects.toMatchObject({ code: "usage.too-long" });
+    expect(readCount).toBe(0);
+    await expect(playing(2 ** 25)).rejects.toMatchObject({ name: "AbortError" });
+    expect(readCount).toBe(1);
+  });
+
   it("fits a narrow radio when it is slowed down", async () => {
     const bench = await open("emu:?profile=narrow-radio");
     await expect(play(bench, { source })).rejects.toMatchObject({ code: "usage.too-narrow" });

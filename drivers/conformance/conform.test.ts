@@ -74,6 +74,11 @@ describe("conform", () => {
           : answer;
       },
     ],
+    "gives no frame size": [
+      "1.4",
+      /max_frame_bytes is 0/,
+      (request, handle) => (request.hello ? { description: { ...handle().description, maxFrameBytes: 0 } } : handle()),
+    ],
     "draws a boot id for each answer": [
       "3.2",
       /boot ids/,
@@ -135,6 +140,13 @@ describe("conform", () => {
     const { result, failure } = await conformPipe(pipeTo(emulatorWith({ faults: ["unplug:20k"] })), "test");
     expect(failure.code).toBe("device.disconnected");
     expect([result.pass, withVerdict(result, "pass").map(({ clause }) => clause)]).toEqual([false, ["1.2", "1.3"]]);
+  });
+
+  it("gives up on a device that stops taking bytes", async () => {
+    const pipe = pipeTo(emulatorWith());
+    const deaf = { ...pipe, write: (bytes) => (bytes.length === 1 ? new Promise(() => {}) : pipe.write(bytes)) };
+    const { failure } = await conformPipe(deaf, "test", { clauses: ["1.5"], timeoutMs: 300 });
+    expect(failure).toMatchObject({ code: "device.timeout" });
   });
 
   it("covers every clause that the specification does not mark as unchecked", () => {

@@ -8,8 +8,9 @@ import { driverFor } from "../registry.js";
 import type { BytePipe } from "../transport/pipe.js";
 import { type Description, wire } from "../wire/messages.js";
 import { DIGITIZER_CHECKS } from "./digitizer-checks.js";
-import { type Check, Examination, Finding, HeldUp, Host, Line } from "./examiner.js";
+import { type Check, Examination, Finding, HeldUp, Host } from "./examiner.js";
 import { GENERATOR_CHECKS } from "./generator-checks.js";
+import { Line } from "./line.js";
 import { CLOSING_CHECKS, LINK_CHECKS } from "./link-checks.js";
 
 export const CHECKS: readonly Check[] = [...LINK_CHECKS, ...GENERATOR_CHECKS, ...DIGITIZER_CHECKS, ...CLOSING_CHECKS];
@@ -30,7 +31,7 @@ export interface Conformance {
   readonly checks: readonly CheckResult[];
 }
 
-export interface ConformOptions extends CallOptions {
+interface ConformOptions extends CallOptions {
   /** Allows the checks that fire real hardware. */
   readonly transmit?: boolean;
   /** Only these clauses, or sections such as "7". */
@@ -47,7 +48,7 @@ async function greet(line: Line, address: string): Promise<Description> {
   const host = new Host(line);
   const id = host.nextId();
   for (let waitedMs = 0; waitedMs < line.timeoutMs; waitedMs += GREETING_MS) {
-    void line.write(host.frame({ hello: {} }, id));
+    line.write(host.frame({ hello: {} }, id));
     const description = (await line.until(() => host.take(id), GREETING_MS))?.response.description;
     if (description) return description;
   }
@@ -69,7 +70,10 @@ async function requireFree(exam: Examination, address: string): Promise<void> {
       return undefined;
     };
     if (await exam.line.until(free, CLAIM_LEASE_MS + 500)) continue;
-    throw new BenchError("device.busy", { message: `${address} is in use by ${holder || "another host"}.` });
+    throw new BenchError("device.busy", {
+      message: `${address} is in use by ${holder || "another host"}.`,
+      hint: "Wait for that one to finish, or stop it.",
+    });
   }
 }
 
@@ -116,7 +120,10 @@ function chosenChecks(clauses: readonly string[] | undefined): readonly Check[] 
   const within = (clause: string, { clause: own }: Check): boolean => own === clause || own.startsWith(`${clause}.`);
   const unknown = clauses?.find((clause) => !CHECKS.some((check) => within(clause, check)));
   if (unknown !== undefined)
-    throw new BenchError("usage.unknown-clause", { message: `No check covers clause ${unknown}.` });
+    throw new BenchError("usage.unknown-clause", {
+      message: `No check covers clause ${unknown}.`,
+      hint: "Those marked † in firmware-protocol/specification.md have none.",
+    });
   return CHECKS.filter((check) => clauses?.some((clause) => within(clause, check)) ?? true);
 }
 

@@ -2,15 +2,12 @@ import { randomInt } from "node:crypto";
 import { clamp } from "../../src/bench/tuning.js";
 import { bytesPerValue } from "../../src/dsp/sample-codec.js";
 import type { Reply } from "../native/session.js";
-import { pause } from "../pause.js";
-import type { BytePipe } from "../transport/pipe.js";
 import { ENCODINGS } from "../wire/codes.js";
-import { encodeFrame, FrameDecoder } from "../wire/frames.js";
+import { encodeFrame } from "../wire/frames.js";
 import {
   type Call,
   type Capabilities,
   type Description,
-  type Envelope,
   type FailureName,
   GENERATOR,
   type Response,
@@ -18,6 +15,7 @@ import {
   type Status,
   wire,
 } from "../wire/messages.js";
+import type { Line } from "./line.js";
 
 /** The device did something that the specification forbids. */
 export class Finding extends Error {}
@@ -34,82 +32,7 @@ function describeResult({ result, failure }: Response): string {
   return `the failure ${wire.FailureCode[failure.code]?.replace("FAILURE_CODE_", "") ?? failure.code}`;
 }
 
-const POLL_MS = 2;
-const MOST_KEPT = 10_000;
-
-/** The line to the device under test. It never retries, so that every fault shows. */
-export class Line {
-  /** Since the present check began. */
-  readonly heard: Envelope[] = [];
-  discardedFrames = 0;
-  /** Frames that did not have a zero of their own at each end. */
-  unfencedFrames = 0;
-  longestFrameBytes = 0;
-  readonly bootIds = new Set<number>();
-  readonly #lost = new AbortController();
-  #zerosInRow = 1;
-  #frameBytes = 0;
-
-  constructor(
-    readonly pipe: BytePipe,
-    readonly timeoutMs: number,
-    readonly signal: AbortSignal | undefined,
-  ) {
-    const decoder = new FrameDecoder();
-    pipe.received.subscribe({
-      next: (bytes) => {
-        this.#watchFences(bytes);
-        for (const event of decoder.push(bytes)) {
-          if (event.kind === "discarded") this.discardedFrames++;
-          else if (this.heard.length < MOST_KEPT) this.heard.push(event.envelope);
-          if (event.kind === "envelope" && !event.envelope.request) this.bootIds.add(event.envelope.bootId);
-        }
-      },
-      error: (error) => this.#lost.abort(error),
-    });
-  }
-
-  /** Forgets what came before the greeting, when a boot banner or an earlier user's frames may have been on the line. */
-  startCounting(): void {
-    this.discardedFrames = 0;
-    this.unfencedFrames = 0;
-    this.longestFrameBytes = 0;
-    this.bootIds.clear();
-  }
-
-  write(bytes: Uint8Array): Promise<void> {
-    return this.pipe.write(bytes);
-  }
-
-  wait(durationMs: number): Promise<void> {
-    return pause(durationMs, this.signal, this.#lost.signal);
-  }
-
-  /** Looks until something is found or the time is up. No wait counts for much, in case it was we who were held up. */
-  async until<Found>(
-    look: () => Found | undefined | Promise<Found | undefined>,
-    timeoutMs = this.timeoutMs,
-  ): Promise<Found | undefined> {
-    for (let waitedMs = 0; ; ) {
-      const beforeMs = performance.now();
-      const found = await look();
-      if (found !== undefined || waitedMs > timeoutMs) return found;
-      await this.wait(POLL_MS);
-      waitedMs += Math.min(performance.now() - beforeMs, 100);
-    }
-  }
-
-  #watchFences(bytes: Uint8Array): void {
-    for (const byte of bytes) {
-      if (byte !== 0 && this.#zerosInRow === 1) this.unfencedFrames++;
-      this.#zerosInRow = byte === 0 ? this.#zerosInRow + 1 : 0;
-      this.#frameBytes = byte === 0 ? 0 : this.#frameBytes + 1;
-      this.longestFrameBytes = Math.max(this.longestFrameBytes, this.#frameBytes);
-    }
-  }
-}
-
-export interface Sending {
+interface Sending {
   readonly id?: number;
   readonly data?: Uint8Array;
 }
@@ -146,7 +69,7 @@ export class Host {
 
   async ask(call: Call, { id = this.nextId(), data }: Sending = {}): Promise<Reply> {
     if (call.claim && call.role) this.claimed.add(call.role);
-    void this.line.write(this.frame(call, id, data));
+    this.line.write(this.frame(call, id, data));
     return this.answer(id, nameOf(call));
   }
 
@@ -250,7 +173,7 @@ export class Examination {
   /** Gives up every claim, which also switches the output off. */
   async cleanUp(): Promise<void> {
     for (const host of this.hosts) {
-      for (const role of host.claimed) void this.line.write(host.frame({ role, release: {} }, host.nextId()));
+      for (const role of host.claimed) this.line.write(host.frame({ role, release: {} }, host.nextId()));
     }
     await this.host.status();
   }

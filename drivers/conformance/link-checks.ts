@@ -2,7 +2,7 @@ import { Random } from "../../src/dsp/random.js";
 import { MIN_FRAME_BYTES } from "../native/device.js";
 import { ENCODINGS } from "../wire/codes.js";
 import { encodeFrame, frameOf, MAX_FRAME_BYTES, stuffedLength } from "../wire/frames.js";
-import { type Capabilities, PROTOCOL, wire } from "../wire/messages.js";
+import { type Capabilities, type Description, PROTOCOL, wire } from "../wire/messages.js";
 import { type Check, demand, type Examination, HeldUp, type Host } from "./examiner.js";
 
 const STATUS = { getStatus: {} };
@@ -12,6 +12,10 @@ const LEASE_MS = 600;
 
 const envelopeOf = (host: Host, id: number): Uint8Array =>
   wire.Envelope.encode({ request: { ...STATUS, session: host.session, id } }).finish();
+
+function checkFrameSize({ maxFrameBytes }: Description): void {
+  demand(maxFrameBytes >= MIN_FRAME_BYTES && maxFrameBytes <= MAX_FRAME_BYTES, `max_frame_bytes is ${maxFrameBytes}`);
+}
 
 /** A request for the status, padded with data so that with its CRC it has exactly this length. */
 function paddedFrame(host: Host, id: number, frameBytes: number): Buffer {
@@ -59,7 +63,7 @@ export const LINK_CHECKS: readonly Check[] = [
       const id = host.nextId();
       const frame = host.frame(STATUS, id);
       for (let at = 1; at < frame.length - 1; at++) {
-        void line.write(frame.map((byte, i) => (i === at ? byte ^ (1 << (at % 8)) : byte)));
+        line.write(frame.map((byte, i) => (i === at ? byte ^ (1 << (at % 8)) : byte)));
         await host.unanswered(id, `a frame with a bit flipped in byte ${at} of ${frame.length}`);
       }
     },
@@ -71,7 +75,7 @@ export const LINK_CHECKS: readonly Check[] = [
       const junk = [Buffer.from("AT\r\n"), Uint8Array.of(0xff), new Uint8Array(40), new Random(1).bytes(300)];
       for (const bytes of [...junk, host.frame(STATUS, host.nextId()).subarray(0, 9)]) {
         const id = host.nextId();
-        void line.write(Buffer.concat([bytes, host.frame(STATUS, id)]));
+        line.write(Buffer.concat([bytes, host.frame(STATUS, id)]));
         await host.answer(id, `a request after ${bytes.length} stray bytes`);
       }
     },
@@ -79,11 +83,13 @@ export const LINK_CHECKS: readonly Check[] = [
   {
     clause: "1.4",
     title: "takes a frame of its stated size, and discards a longer one",
-    async run({ host, line, description: { maxFrameBytes } }) {
+    async run({ host, line, description }) {
+      checkFrameSize(description);
+      const { maxFrameBytes } = description;
       const [fitting, oversize] = [host.nextId(), host.nextId()];
-      await line.write(paddedFrame(host, fitting, maxFrameBytes));
+      await line.writeOut(paddedFrame(host, fitting, maxFrameBytes));
       await host.answer(fitting, `a frame of ${maxFrameBytes} bytes`);
-      await line.write(paddedFrame(host, oversize, maxFrameBytes + 1));
+      await line.writeOut(paddedFrame(host, oversize, maxFrameBytes + 1));
       await host.unanswered(oversize, `a frame of ${maxFrameBytes + 1} bytes`);
     },
   },
@@ -92,9 +98,9 @@ export const LINK_CHECKS: readonly Check[] = [
     title: "takes frames however the bytes are cut",
     async run({ host, line }) {
       const [slow, first, second] = [host.nextId(), host.nextId(), host.nextId()];
-      for (const byte of host.frame(STATUS, slow)) await line.write(Uint8Array.of(byte)).then(() => line.wait(2));
+      for (const byte of host.frame(STATUS, slow)) await line.writeOut(Uint8Array.of(byte)).then(() => line.wait(2));
       await host.answer(slow, "a frame sent a byte at a time");
-      void line.write(Buffer.concat([host.frame(STATUS, first), host.frame(STATUS, second)]));
+      line.write(Buffer.concat([host.frame(STATUS, first), host.frame(STATUS, second)]));
       await host.answer(first, "the first of two frames sent together");
       await host.answer(second, "the second of two frames sent together");
     },
@@ -104,7 +110,7 @@ export const LINK_CHECKS: readonly Check[] = [
     title: "passes over fields that it does not know",
     async run({ host, line }) {
       const id = host.nextId();
-      void line.write(frameOf(UNKNOWN_FIELD, envelopeOf(host, id), UNKNOWN_FIELD));
+      line.write(frameOf(UNKNOWN_FIELD, envelopeOf(host, id), UNKNOWN_FIELD));
       demand(
         (await host.answer(id, "a request with an unknown field")).response.status,
         "an unknown field spoilt a request",
@@ -116,9 +122,9 @@ export const LINK_CHECKS: readonly Check[] = [
     title: "ignores envelopes that are malformed or are not requests",
     async run({ host, line }) {
       const id = host.nextId();
-      void line.write(encodeFrame({ response: { session: host.session, id, done: {} } }));
+      line.write(encodeFrame({ response: { session: host.session, id, done: {} } }));
       await host.unanswered(id, "a response");
-      void line.write(frameOf(envelopeOf(host, id), Uint8Array.of(0x12, 0x7f)));
+      line.write(frameOf(envelopeOf(host, id), Uint8Array.of(0x12, 0x7f)));
       await host.unanswered(id, "an envelope that is cut short");
     },
   },
@@ -126,7 +132,7 @@ export const LINK_CHECKS: readonly Check[] = [
     clause: "2.4",
     title: "does not flood the line with complaints",
     async run({ host, line }) {
-      void line.write(Buffer.from("\x02\x01\x00".repeat(40), "latin1"));
+      line.write(Buffer.from("\x02\x01\x00".repeat(40), "latin1"));
       await host.status();
       const count = line.heard.filter(({ event }) => event?.kind === wire.EventKind.EVENT_KIND_BAD_FRAME).length;
       demand(count <= 8, `it sent ${count} BAD_FRAME events with no good request between`);
@@ -136,13 +142,10 @@ export const LINK_CHECKS: readonly Check[] = [
     clause: "3.1",
     title: "describes itself",
     async run({ description }) {
-      const { protocolMajor, vendor, model, maxFrameBytes, requestCredit, generator, digitizer } = description;
+      const { protocolMajor, vendor, model, requestCredit, generator, digitizer } = description;
       demand(protocolMajor === PROTOCOL.major, `its major version is ${protocolMajor}`);
       demand(vendor && model, "it gives no vendor or no model");
-      demand(
-        maxFrameBytes >= MIN_FRAME_BYTES && maxFrameBytes <= MAX_FRAME_BYTES,
-        `max_frame_bytes is ${maxFrameBytes}`,
-      );
+      checkFrameSize(description);
       demand(requestCredit >= 1, "request_credit is 0");
       demand(generator || digitizer, "it plays no role");
       demand(
@@ -158,7 +161,7 @@ export const LINK_CHECKS: readonly Check[] = [
     title: "answers each request once, and in order",
     async run({ host, line }) {
       const ids = [0, 1, 2, 3].map(() => host.nextId());
-      void line.write(Buffer.concat(ids.map((id, k) => host.frame(k % 2 ? STATUS : { hello: {} }, id))));
+      line.write(Buffer.concat(ids.map((id, k) => host.frame(k % 2 ? STATUS : { hello: {} }, id))));
       const answered = (): number[] =>
         line.heard.flatMap(({ response }) => (response?.session === host.session ? [response.id] : []));
       await line.until(() => answered().length >= ids.length || undefined);
@@ -214,9 +217,11 @@ export const LINK_CHECKS: readonly Check[] = [
   {
     clause: "4.6",
     title: "holds as many requests as its credit",
-    async run({ host, line, description: { requestCredit, maxFrameBytes } }) {
+    async run({ host, line, description }) {
+      checkFrameSize(description);
+      const { requestCredit, maxFrameBytes } = description;
       const ids = Array.from({ length: Math.min(requestCredit, 8) }, () => host.nextId());
-      await line.write(Buffer.concat(ids.map((id) => paddedFrame(host, id, maxFrameBytes))));
+      await line.writeOut(Buffer.concat(ids.map((id) => paddedFrame(host, id, maxFrameBytes))));
       for (const [k, id] of ids.entries()) await host.answer(id, `request ${k + 1} of ${ids.length} sent at once`);
     },
   },

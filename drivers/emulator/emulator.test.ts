@@ -2,7 +2,8 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { QUIET_SCENE } from "../../src/channel/scene.js";
 import { peakOf } from "../../src/dsp/signal.js";
-import { Host, Line } from "../conformance/examiner.js";
+import { Host } from "../conformance/examiner.js";
+import { Line } from "../conformance/line.js";
 import { anyRequests } from "../testing/requests.js";
 import {
   connect,
@@ -84,7 +85,7 @@ describe("the emulator", () => {
       const host = new Host(line);
       const property = fc.asyncProperty(anyRequests, async (framesFor) => {
         const frames = framesFor(host);
-        void line.write(Buffer.concat(frames));
+        line.write(Buffer.concat(frames));
         await host.status();
         const answers = line.heard.splice(0).flatMap(({ response }) => response ?? []);
         expect(answers.length).toBe(frames.length);

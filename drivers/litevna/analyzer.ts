@@ -2,7 +2,8 @@ import type { Analyzer, CallOptions, DeviceInfo, FrequencySweep } from "../../sr
 import { type Band, covers } from "../../src/dsp/signal.js";
 import { formatBand } from "../../src/dsp/units.js";
 import { BenchError } from "../../src/errors.js";
-import { badReply, isTimeout } from "../byte-reader.js";
+import { isTimeout } from "../deadline.js";
+import { badReply } from "../driver-errors.js";
 import type { VnaPort } from "./port.js";
 import {
   checkByte,

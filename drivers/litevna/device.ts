@@ -1,7 +1,7 @@
 import type { CallOptions, Device, Emulation } from "../../src/bench/device.js";
 import { BenchError } from "../../src/errors.js";
 import type { Address } from "../address.js";
-import { badReply } from "../byte-reader.js";
+import { badReply } from "../driver-errors.js";
 import type { BytePipe } from "../transport/pipe.js";
 import { encodeControl } from "../wire/control.js";
 import { LiteVnaAnalyzer, type VnaModel } from "./analyzer.js";
@@ -45,10 +45,10 @@ export async function openLiteVna(
   { signal }: CallOptions = {},
 ): Promise<Device> {
   const averages = address.quantity("averages", "", 1, 1000) ?? 1;
-  const timeoutS = address.quantity("timeout", "s", 0.05, 3600);
+  const timeoutMs = address.timeoutMs() ?? DEFAULT_TIMEOUT_MS;
   const pipe = await connect();
   try {
-    const port = new VnaPort(pipe, address.text, timeoutS ? 1000 * timeoutS : DEFAULT_TIMEOUT_MS);
+    const port = new VnaPort(pipe, address.text, timeoutMs);
     const request = [REGISTER.board, REGISTER.firmwareMajor, REGISTER.firmwareMinor].flatMap((register) => [
       OPCODE.read1,
       register,

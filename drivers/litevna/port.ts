@@ -1,4 +1,6 @@
-import { ByteReader, badReply, within } from "../byte-reader.js";
+import { ByteReader } from "../byte-reader.js";
+import { within } from "../deadline.js";
+import { badReply } from "../driver-errors.js";
 import type { BytePipe } from "../transport/pipe.js";
 import { FIFO_ITEMS, INDICATION, OPCODE, RECORD_BYTES, REGISTER, VARIANT } from "./protocol.js";
 

@@ -19,13 +19,11 @@ export const REGISTER = {
   stepHz: 0x10,
   pointCount: 0x20,
   valuesPerPoint: 0x22,
-  mode: 0x26,
   records: 0x30,
   /** Only the simulator has these two. Real firmware reads an unused register as zero. */
   emulated: 0xa0,
   scene: 0xa4,
   variant: 0xf0,
-  protocol: 0xf1,
   board: 0xf2,
   firmwareMajor: 0xf3,
   firmwareMinor: 0xf4,

@@ -23,8 +23,7 @@ export function nativeDriver(
   const scheme = form.slice(0, form.indexOf(":") + 1);
   const connect: NativeDriver["connect"] = async (text, options = {}) => {
     const address = new Address(text, form, [...keys, "timeout"]);
-    const timeoutS = address.quantity("timeout", "s", 0.1, 3600);
-    const timeoutMs = timeoutS === undefined ? DEFAULT_TIMEOUT_MS : 1000 * timeoutS;
+    const timeoutMs = address.timeoutMs() ?? DEFAULT_TIMEOUT_MS;
     return { pipe: await openPipe(address, options, timeoutMs), timeoutMs };
   };
   return {

@@ -93,7 +93,9 @@ describe("generators", () => {
   });
 
   test("the address picks the channel and the rate, and a channel that is not there is the instrument's to refuse", async () => {
-    const { generator, applied, instrument } = await generatorOn("awg70002a", { options: "?channel=2&rate=20GS/s" });
+    const { generator, applied, instrument } = await generatorOn("awg70002a", {
+      options: "?channel=2&sampleRate=20GS/s",
+    });
     await generator.fire({ repeat: true });
     expect([applied.format.sampleRateHz, await sessionWith(instrument).text("OUTP1?;OUTP2?")]).toEqual([20e9, "0;1"]);
     await expect(generatorOn("awg70001a", { options: "?channel=2" })).rejects.toThrow(
@@ -151,8 +153,10 @@ describe("the output goes off", () => {
   });
 
   test("when the next run configures it, but not when it is only opened", async () => {
-    const { generator, air, server } = await generatorOn("m8195a");
-    await generator.fire({ repeat: true });
+    const { close, air, server, instrument } = await generatorOn("m8195a");
+    await close();
+    // As a host that was killed leaves it.
+    await sessionWith(instrument).text(":INIT:CONT ON;:OUTP1 ON;:INIT:IMM;*OPC?");
     await (await openDevice(server.address)).close();
     expect(air.repeating).toBeDefined();
     await (await openDevice(server.address)).generator.configure(TUNING);
@@ -210,7 +214,7 @@ describe("scopes", () => {
     const overCount = (level) =>
       signal.samples.filter((_, i) => Math.abs(passbandAt((i - 300) / signal.format.sampleRateHz)) > level).length;
     expect(clippedSamples).toSatisfy((count) => count >= overCount(0.505) && count <= overCount(0.49) && count > 0);
-    const blind = await scopeOn(name, air, { options: "?triggerLevel=2V" });
+    const blind = await scopeOn(name, air, { options: "?triggerVolts=2V" });
     await expect(shoot(generator, blind.digitizer, EXTERNAL, { timeoutMs: 20 })).rejects.toMatchObject({
       code: "device.no-trigger",
       message: expect.stringContaining("at 2 V on its auxiliary input"),
@@ -234,6 +238,29 @@ describe("scopes", () => {
     });
     expect(worstError((await shoot(generator, digitizer)).signal, 1, EXTERNAL.preTriggerSamples)).toBeLessThan(0.008);
     expect(transportCounts().retries).toBe(1);
+  });
+});
+
+test.skipIf(process.platform === "darwin")("a second user changes nothing until the first has gone", async () => {
+  const { generator, air, server, close } = await generatorOn("m8190a");
+  await generator.fire({ repeat: true });
+  const second = await openDevice(`${server.address}?timeout=20s`);
+  await expect(second.generator.configure(TUNING)).rejects.toMatchObject({ code: "device.busy" });
+  expect(air.repeating).toBeDefined();
+  await close();
+  await second.generator.configure(TUNING);
+
+  const scope = await scopeOn("mso64b", air);
+  const { digitizer, emulation } = await openDevice(scope.info.address);
+  await expect(digitizer.configure(TUNING)).rejects.toMatchObject({ code: "device.busy" });
+  await expect(emulation.setScene(air.scene)).rejects.toMatchObject({ code: "device.busy" });
+});
+
+test("faults may be joined by commas, as the emulator's are", async () => {
+  const { generator, air } = await generatorOn("m8190a");
+  const { digitizer } = await scopeOn("mso64b", air, { faults: ["crlf,miss-trigger"] });
+  await expect(shoot(generator, digitizer, EXTERNAL, { timeoutMs: 20 })).rejects.toMatchObject({
+    code: "device.no-trigger",
   });
 });
 

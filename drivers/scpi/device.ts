@@ -1,12 +1,13 @@
 import type { CallOptions, Device, Emulation, OpenOptions } from "../../src/bench/device.js";
 import { messageOf } from "../../src/errors.js";
 import type { Address } from "../address.js";
-import { badReply } from "../byte-reader.js";
+import { badReply } from "../driver-errors.js";
 import { encodeControl } from "../wire/control.js";
 import { Dialogue } from "./dialogue.js";
 import { ScpiDigitizer } from "./digitizer.js";
 import { ScpiGenerator } from "./generator.js";
 import type { Instrument } from "./instrument.js";
+import { lockInstrument } from "./lock.js";
 import type { Awg, Identity, Profile, Wiring } from "./profile.js";
 import { PROFILES, profileFor, profileNames } from "./profiles/index.js";
 import { DEFAULT_TIMEOUT_MS, excerpt, type ScpiPipe, ScpiSession } from "./session.js";
@@ -26,6 +27,8 @@ export interface Connection {
   open(options: CallOptions): Promise<ScpiPipe>;
   /** A new connection cannot hold an earlier program's replies. */
   readonly fresh: boolean;
+  /** Where a socket leads. Unlike a USB interface or a serial port, it lets a second user in. */
+  readonly sharedAt?: string;
 }
 
 function settingsOf(address: Address): {
@@ -40,15 +43,14 @@ function settingsOf(address: Address): {
   const wiring = {
     channel: address.quantity("channel", "", 1, 8) ?? 1,
     triggerChannel: address.quantity("triggerChannel", "", 1, 8),
-    triggerVolts: address.quantity("triggerLevel", "V", -5, 5) ?? DEFAULT_TRIGGER_VOLTS,
+    triggerVolts: address.quantity("triggerVolts", "V", -5, 5) ?? DEFAULT_TRIGGER_VOLTS,
   };
   if (wiring.triggerChannel === wiring.channel) throw address.error("the marker needs a channel of its own");
-  const timeoutS = address.quantity("timeout", "s", 0.05, 3600);
   return {
     wiring,
     profile,
-    sampleRateHz: address.quantity("rate", "Hz", 1, 1e12),
-    timeoutMs: timeoutS && 1000 * timeoutS,
+    sampleRateHz: address.quantity("sampleRate", "Hz", 1, 1e12),
+    timeoutMs: address.timeoutMs(),
   };
 }
 
@@ -57,6 +59,11 @@ async function identify(session: ScpiSession, timeoutMs: number, signal?: AbortS
   const [vendor, model, serialNumber = "", ...firmware] = reply.split(",").map((field) => field.trim());
   if (!model) throw badReply(session.name, `answered *IDN? with ${excerpt(reply)}`);
   return { vendor, model, serialNumber, firmware: firmware.join(",") };
+}
+
+/** The serial number is the same under every host name. IEEE 488.2 gives 0 for none, and simulators all have the same. */
+function lockKey({ vendor, model, serialNumber }: Identity, sharedAt: string): string {
+  return ["", "0", EMULATED_SERIAL].includes(serialNumber) ? sharedAt : [vendor, model, serialNumber].join();
 }
 
 /** These instruments play on when their host goes, so a lost connection is made again to switch them off. */
@@ -87,14 +94,18 @@ export async function openScpiDevice(
     const profile = named ?? profileFor(identity, address.text);
     const info = { ...identity, address: address.text, emulated: identity.serialNumber === EMULATED_SERIAL };
     const talk = (signal?: AbortSignal): Dialogue => new Dialogue(session, profile.errors, signal);
-    const instrument: Instrument = {
-      info,
-      title: `${identity.model} at ${address.text}`,
-      session,
-      wiring,
-      sampleRateHz,
-      talk,
+    const title = `${identity.model} at ${address.text}`;
+    let lock: Promise<() => void> | undefined;
+    const claim = async (): Promise<void> => {
+      if (connection.sharedAt === undefined) return;
+      lock ??= lockInstrument(lockKey(identity, connection.sharedAt), title);
+      await lock.catch((error: unknown) => {
+        lock = undefined;
+        throw error;
+      });
     };
+    const unlock = async (): Promise<void> => (await lock?.catch(() => undefined))?.();
+    const instrument: Instrument = { info, title, session, wiring, sampleRateHz, claim, talk };
     const transportCounts: Device["transportCounts"] = () => ({
       retries: session.retries,
       badFrames: 0,
@@ -102,7 +113,10 @@ export async function openScpiDevice(
     });
     if ("scope" in profile) {
       const emulation: Emulation = {
-        setScene: (scene, call) => talk(call?.signal).upload(`${SCENE_COMMAND} `, encodeControl({ scene })),
+        async setScene(scene, call) {
+          await claim();
+          await talk(call?.signal).upload(`${SCENE_COMMAND} `, encodeControl({ scene }));
+        },
       };
       const digitizer = new ScpiDigitizer(instrument, profile.scope(identity.model, wiring));
       return {
@@ -110,7 +124,7 @@ export async function openScpiDevice(
         digitizer,
         emulation: info.emulated ? emulation : undefined,
         transportCounts,
-        close: () => session.close(),
+        close: () => session.close().then(unlock),
       };
     }
     const awg = profile.awg(identity.model, wiring);
@@ -122,6 +136,7 @@ export async function openScpiDevice(
       if (failure && !(await switchOffAgain(connection, address.text, awg))) {
         options.notice?.(`${messageOf(failure)} Switch it off at the instrument.`);
       }
+      await unlock();
     };
     return { info, generator, transportCounts, close };
   } catch (error) {

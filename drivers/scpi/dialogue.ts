@@ -1,5 +1,6 @@
 import { BenchError } from "../../src/errors.js";
-import { badReply, timedOut } from "../byte-reader.js";
+import { timedOut } from "../deadline.js";
+import { badReply } from "../driver-errors.js";
 import { pause } from "../pause.js";
 import { excerpt, type QueryOptions, type ScpiSession } from "./session.js";
 

@@ -14,9 +14,9 @@ import { decodeSamples } from "../../src/dsp/sample-codec.js";
 import type { SignalFormat } from "../../src/dsp/signal.js";
 import { amplitudeToDb, dbToAmplitude, formatQuantity } from "../../src/dsp/units.js";
 import { BenchError } from "../../src/errors.js";
-import { badReply } from "../byte-reader.js";
+import { after, badReply } from "../driver-errors.js";
 import type { Dialogue } from "./dialogue.js";
-import { configured, type Instrument } from "./instrument.js";
+import type { Instrument } from "./instrument.js";
 import { type RecordSetup, type Scope, type ScopeRecord, type ScopeTrigger, VOLTS_PER_UNIT } from "./profile.js";
 
 /** What this computer will hold, 1 GiB as floats. A scope with less memory refuses when it is armed. */
@@ -69,6 +69,7 @@ export class ScpiDigitizer implements Digitizer {
     const scope = this.#scope;
     const scpi = this.#instrument.talk(signal);
     if (!this.#prepared) {
+      await this.#instrument.claim();
       await scpi.send("*CLS");
       await scope.prepare(scpi);
       this.#prepared = true;
@@ -95,7 +96,7 @@ export class ScpiDigitizer implements Digitizer {
   }
 
   async arm(request: CaptureRequest, { signal }: CallOptions = {}): Promise<ArmedCapture> {
-    const settings = configured(this.#settings);
+    const settings = after("configure", this.#settings);
     const { title, session } = this.#instrument;
     const scope = this.#scope;
     const { sampleCount } = request;

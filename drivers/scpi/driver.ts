@@ -1,6 +1,6 @@
 import type { Driver } from "../../src/bench/device.js";
 import { DEFAULT_BAUD, openSerial } from "../transport/serial.js";
-import { connectTcp } from "../transport/tcp.js";
+import { connectTcp, describeEndpoint } from "../transport/tcp.js";
 import { findUsbDevice } from "../transport/usb-devices.js";
 import type { Connection } from "./device.js";
 import { openUsbtmc } from "./usbtmc.js";
@@ -10,7 +10,11 @@ function connectionTo(resource: VisaResource): Connection {
   const { text } = resource.address;
   switch (resource.kind) {
     case "socket":
-      return { fresh: true, open: (options) => connectTcp(resource.endpoint, text, options) };
+      return {
+        fresh: true,
+        sharedAt: describeEndpoint(resource.endpoint),
+        open: (options) => connectTcp(resource.endpoint, text, options),
+      };
     case "usb":
       return {
         fresh: false,

@@ -5,8 +5,9 @@ import type { Band, SignalFormat } from "../../src/dsp/signal.js";
 import { blocksOf, sliced } from "../../src/dsp/source.js";
 import { amplitudeToDb, dbToAmplitude } from "../../src/dsp/units.js";
 import { BenchError, messageOf } from "../../src/errors.js";
+import { after } from "../driver-errors.js";
 import { pause } from "../pause.js";
-import { configured, type Instrument } from "./instrument.js";
+import type { Instrument } from "./instrument.js";
 import { type Awg, VOLTS_PER_UNIT, type WaveformLengths } from "./profile.js";
 
 /** A complex sample with both parts at 1 becomes a real one of 2, so that is the converter's full scale. */
@@ -63,6 +64,7 @@ export class ScpiGenerator implements Generator {
     await this.off();
     const scpi = this.#instrument.talk(signal);
     if (!this.#prepared) {
+      await this.#instrument.claim();
       await scpi.send("*CLS");
       // A host that was killed may have left it playing.
       await scpi.change(awg.offCommand);
@@ -82,7 +84,7 @@ export class ScpiGenerator implements Generator {
   }
 
   async load({ source }: Burst, { signal }: CallOptions = {}): Promise<void> {
-    const { format, band, lengths, scale } = configured(this.#settings);
+    const { format, band, lengths, scale } = after("configure", this.#settings);
     if (source.sampleCount < 1) throw new BenchError("input.empty", { message: "The burst has no samples." });
     const passband = converted(source, format, { band });
     // A generator holds its last sample while it waits, so that one must be a zero.
@@ -109,8 +111,7 @@ export class ScpiGenerator implements Generator {
   }
 
   async fire({ repeat = false, signal }: CallOptions & { readonly repeat?: boolean } = {}): Promise<void> {
-    const durationMs = this.#durationMs;
-    if (durationMs === undefined) throw new TypeError("Call load first.");
+    const durationMs = after("load", this.#durationMs);
     if (this.#firing) await this.off();
     signal?.throwIfAborted();
     const firing = new AbortController();

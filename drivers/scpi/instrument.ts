@@ -12,10 +12,7 @@ export interface Instrument {
   readonly wiring: Wiring;
   /** From the address. Without it the rate is chosen for the signal. */
   readonly sampleRateHz?: number;
+  /** To be awaited before anything on it is changed. Fails if another uwbench has it. */
+  claim(): Promise<void>;
   talk(signal?: AbortSignal): Dialogue;
-}
-
-export function configured<T>(settings: T | undefined): T {
-  if (settings === undefined) throw new TypeError("Call configure first.");
-  return settings;
 }

@@ -1,4 +1,6 @@
-import { ByteReader, badReply, isTimeout, type Wait, within } from "../byte-reader.js";
+import { ByteReader } from "../byte-reader.js";
+import { isTimeout, type Wait, within } from "../deadline.js";
+import { badReply } from "../driver-errors.js";
 import type { BytePipe } from "../transport/pipe.js";
 
 /** A pipe to an instrument. Each write is one whole message. */

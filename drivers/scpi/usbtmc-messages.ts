@@ -3,6 +3,11 @@
 export const USBTMC_INTERFACE = { interfaceClass: 0xfe, interfaceSubclass: 3 } as const;
 export const HEADER_BYTES = 12;
 
+export function isUsbtmc(kind: Pick<USBAlternateInterface, "interfaceClass" | "interfaceSubclass">): boolean {
+  const { interfaceClass, interfaceSubclass } = USBTMC_INTERFACE;
+  return kind.interfaceClass === interfaceClass && kind.interfaceSubclass === interfaceSubclass;
+}
+
 export const MESSAGE = { out: 1, in: 2 } as const;
 
 export const REQUEST = {

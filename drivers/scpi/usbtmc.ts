@@ -1,18 +1,10 @@
 import { BenchError } from "../../src/errors.js";
-import { type Wait, within } from "../byte-reader.js";
+import { type Wait, within } from "../deadline.js";
 import { pause } from "../pause.js";
 import { CLOSE_GRACE_MS, disconnected, Inlet, settledWithin } from "../transport/pipe.js";
 import { type ClaimedInterface, claimUsbInterface, closeUsbDevice } from "../transport/usb-devices.js";
 import type { ScpiPipe } from "./session.js";
-import {
-  decodeHeader,
-  encodeTransfer,
-  HEADER_BYTES,
-  MESSAGE,
-  REQUEST,
-  STATUS,
-  USBTMC_INTERFACE,
-} from "./usbtmc-messages.js";
+import { decodeHeader, encodeTransfer, HEADER_BYTES, isUsbtmc, MESSAGE, REQUEST, STATUS } from "./usbtmc-messages.js";
 
 /** With its header, a whole number of packets at any speed. */
 const TRANSFER_BYTES = (1 << 20) - HEADER_BYTES;
@@ -189,8 +181,7 @@ export async function openUsbtmc(device: USBDevice, name: string, interfaceNumbe
     .flatMap(({ interfaces }) => interfaces)
     .filter((one) => one.interfaceNumber === interfaceNumber);
   const matches = (alternate: USBAlternateInterface): boolean =>
-    alternate.interfaceClass === USBTMC_INTERFACE.interfaceClass &&
-    alternate.interfaceSubclass === USBTMC_INTERFACE.interfaceSubclass &&
+    isUsbtmc(alternate) &&
     (interfaceNumber === undefined || named.some(({ alternates }) => alternates.includes(alternate)));
   return new UsbtmcPipe(device, await claimUsbInterface(device, matches, name), name);
 }

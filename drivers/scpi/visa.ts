@@ -2,7 +2,7 @@ import { Address, badAddress } from "../address.js";
 import type { Endpoint } from "../transport/tcp.js";
 
 /** The options that every SCPI address takes. */
-export const SCPI_OPTIONS = ["channel", "rate", "triggerChannel", "triggerLevel", "profile", "timeout"];
+export const SCPI_OPTIONS = ["channel", "sampleRate", "triggerChannel", "triggerVolts", "profile", "timeout"];
 
 export const VISA_FORMS = {
   socket: "TCPIP::HOST::PORT::SOCKET",

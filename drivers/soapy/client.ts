@@ -1,6 +1,8 @@
 import * as z from "zod";
 import { BenchError, messageOf } from "../../src/errors.js";
-import { ByteReader, badReply, type Wait } from "../byte-reader.js";
+import { ByteReader } from "../byte-reader.js";
+import type { Wait } from "../deadline.js";
+import { badReply } from "../driver-errors.js";
 import type { BytePipe } from "../transport/pipe.js";
 import type { Endpoint } from "../transport/tcp.js";
 import { bodyLength, decodeBody, encodeMessage, MESSAGE_HEADER_BYTES, pack, type Value } from "./values.js";
@@ -46,7 +48,7 @@ export const CALLS = {
 export type CallName = keyof typeof CALLS;
 export type ReplyTo<Name extends CallName> = z.infer<(typeof CALLS)[Name][1]>;
 
-export interface CallSettings {
+interface CallSettings {
   readonly signal?: AbortSignal;
   readonly timeoutMs?: number;
   /** Setting up a TCP stream is answered twice. This gets the port from the first answer, and must connect to it. */

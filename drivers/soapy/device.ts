@@ -37,8 +37,7 @@ export async function openSoapyDevice(
   const endpoint = address.endpoint({ defaultPort: DEFAULT_PORT });
   const kwargs = deviceArguments(address);
   const channel = address.quantity("channel", "", 0, 63) ?? 0;
-  const timeoutS = address.quantity("timeout", "s", 0.1, 3600);
-  const timeoutMs = timeoutS ? 1000 * timeoutS : DEFAULT_TIMEOUT_MS;
+  const timeoutMs = address.timeoutMs() ?? DEFAULT_TIMEOUT_MS;
   const client = new SoapyClient(await connectTcp(endpoint, text, { signal }), endpoint, text, timeoutMs);
   const leave = async (): Promise<void> => {
     await settledWithin(Promise.allSettled([client.call("unmake"), client.call("hangUp")]), STOP_TIMEOUT_MS / 2);

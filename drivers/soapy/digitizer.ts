@@ -16,7 +16,7 @@ import { tooLong } from "../../src/bench/tuning.js";
 import { countClipped, decodeSamples } from "../../src/dsp/sample-codec.js";
 import { scaleInPlace } from "../../src/dsp/signal.js";
 import { BenchError } from "../../src/errors.js";
-import { badReply } from "../byte-reader.js";
+import { badReply } from "../driver-errors.js";
 import type { Front } from "./front.js";
 import { CODE, FLAG, type PacketHeader, type SoapyStream, streamFailure } from "./stream.js";
 

@@ -3,13 +3,13 @@ import { chooseFormat, clamp, type Limits, requireBand } from "../../src/bench/t
 import type { SampleEncoding } from "../../src/dsp/sample-codec.js";
 import type { SignalFormat } from "../../src/dsp/signal.js";
 import { BenchError } from "../../src/errors.js";
-import { badReply } from "../byte-reader.js";
+import { after, badReply } from "../driver-errors.js";
 import type { CallName, ReplyTo, SoapyClient } from "./client.js";
 import { DIRECTION, type Direction, SoapyStream } from "./stream.js";
 import { pack } from "./values.js";
 
 /** How samples cross the network. They are in the server's byte order, which we take to be little-endian. */
-export interface WireFormat {
+interface WireFormat {
   readonly name: string;
   readonly encoding: SampleEncoding;
   readonly sampleBytes: number;
@@ -18,7 +18,7 @@ export interface WireFormat {
   readonly bits: number;
 }
 
-export interface FrontSettings extends Omit<AppliedTuning, "memorySamples"> {
+interface FrontSettings extends Omit<AppliedTuning, "memorySamples"> {
   readonly wire: WireFormat;
 }
 
@@ -59,8 +59,7 @@ export class Front {
   ) {}
 
   get settings(): FrontSettings {
-    if (!this.#settings) throw new TypeError("Call configure first.");
-    return this.#settings;
+    return after("configure", this.#settings);
   }
 
   /** `spareDb` says how much higher than asked the gain must be, for the format that the radio has applied. */

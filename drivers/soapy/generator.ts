@@ -6,7 +6,8 @@ import type { Band } from "../../src/dsp/signal.js";
 import { cached, repeated, type SampleSource, signalOf, sourceOf } from "../../src/dsp/source.js";
 import { dbToAmplitude } from "../../src/dsp/units.js";
 import { BenchError, messageOf } from "../../src/errors.js";
-import { within } from "../byte-reader.js";
+import { within } from "../deadline.js";
+import { after } from "../driver-errors.js";
 import { pause } from "../pause.js";
 import type { Front } from "./front.js";
 import { CODE, FLAG, PAYLOAD_BYTES, readHeader, type SoapyStream, streamFailure } from "./stream.js";
@@ -64,9 +65,9 @@ export class SoapyGenerator implements Generator {
   }
 
   async fire({ repeat = false, signal }: CallOptions & { readonly repeat?: boolean } = {}): Promise<void> {
-    if (!this.#burst) throw new TypeError("Call load first.");
+    const burst = after("load", this.#burst);
     // It is looped before it is resampled, so that there is no seam.
-    const source = converted(repeat ? repeated(this.#burst) : this.#burst, this.#front.settings.format, {
+    const source = converted(repeat ? repeated(burst) : burst, this.#front.settings.format, {
       band: this.#band,
     });
     if (this.#playing) await this.off();

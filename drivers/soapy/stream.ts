@@ -1,5 +1,7 @@
 import { BenchError } from "../../src/errors.js";
-import { ByteReader, badReply, type Wait } from "../byte-reader.js";
+import { ByteReader } from "../byte-reader.js";
+import type { Wait } from "../deadline.js";
+import { badReply } from "../driver-errors.js";
 import { type BytePipe, settledWithin } from "../transport/pipe.js";
 import { connectTcp } from "../transport/tcp.js";
 import type { SoapyClient } from "./client.js";

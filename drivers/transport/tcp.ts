@@ -45,7 +45,7 @@ function socketPipe(socket: Socket, name: string, inlet = new Inlet()): BytePipe
   };
 }
 
-export interface ConnectOptions extends CallOptions {
+interface ConnectOptions extends CallOptions {
   /** What arrives lasts only while the subscriber is being called. That is faster, for one that copies it anyway. */
   readonly lend?: boolean;
 }
@@ -83,7 +83,7 @@ export async function connectTcp(
   }
 }
 
-export interface TcpListener {
+interface TcpListener {
   /** With the port that was given out, if 0 was asked for. */
   readonly endpoint: Endpoint;
   /** Ends its connections too. */

@@ -4,7 +4,7 @@ import { BenchError, type ErrorCode, messageOf } from "../../src/errors.js";
 import { listUsbDevices, type UsbListing } from "./libusb.js";
 import { CLOSE_GRACE_MS, settledWithin } from "./pipe.js";
 
-export interface UsbIds {
+interface UsbIds {
   readonly vendorId: number;
   readonly productId: number;
   readonly serialNumber?: string;

@@ -3,7 +3,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { Host, Line } from "../../drivers/conformance/examiner.js";
+import { Host } from "../../drivers/conformance/examiner.js";
+import { Line } from "../../drivers/conformance/line.js";
 import { serialDriver } from "../../drivers/native/drivers.js";
 import { anyRequests } from "../../drivers/testing/requests.js";
 import { PATIENT_MS, pulseBurst } from "../../drivers/testing/rig.js";
@@ -72,7 +73,7 @@ describe("the reference firmware", () => {
     const junk = fc.array(fc.oneof(fc.uint8Array({ size: "medium" }), fc.uint8Array().map(frameOf)));
     const property = fc.asyncProperty(anyRequests, junk, async (framesFor, noise) => {
       const frames = framesFor(host);
-      void line.write(Buffer.concat([...noise, ...frames]));
+      line.write(Buffer.concat([...noise, ...frames]));
       await host.status();
       expect(line.heard.splice(0).filter(({ response }) => response?.session === host.session)).toHaveLength(
         frames.length,

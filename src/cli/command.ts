@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import { wholeNumber } from "./arguments.js";
 import { describeFailure, EXIT, PartialResult, printable } from "./failure.js";
 import { Progress } from "./progress.js";
+import { stoppable } from "./stopping.js";
 
 /** What a file in commands/ exports. */
 export interface CommandModule {
@@ -28,8 +29,6 @@ export interface Outcome {
   readonly failure?: unknown;
 }
 
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
-
 function print({ json, text, limitMissed, failure }: Outcome, asJson: boolean): void {
   const { exitCode: _exitCode, ...error } = describeFailure(failure);
   if (asJson) console.log(JSON.stringify(failure === undefined ? json : { ...json, error }, null, 2));
@@ -47,29 +46,22 @@ export function runs<Options>(
   const seeded = command.options.some(({ long }) => long === "--seed");
   if (!seeded) command.addOption(new Option("--seed <n>").argParser(wholeNumber({ min: 0 })).hideHelp());
   command.option("--json", "print one JSON value on stdout").action(async () => {
-    const controller = new AbortController();
-    // The first signal lets outputs be switched off and files closed. A second one does not wait.
-    const stop = (): void => (controller.signal.aborted ? process.exit(EXIT.interrupted) : controller.abort());
-    for (const name of STOP_SIGNALS) process.on(name, stop);
     const progress = new Progress();
     const json = command.opts().json === true;
-    const context: Context = {
-      signal: controller.signal,
-      json,
-      notice(text) {
-        progress.clear();
-        console.error(printable(`note: ${text}`));
-      },
-      progress: (done, total, unit) => progress.update(done, total, unit),
+    const notice = (text: string): void => {
+      progress.clear();
+      console.error(printable(`note: ${text}`));
     };
-    if (!seeded && command.opts().seed !== undefined) context.notice(`--seed has no effect on ${command.name()}.`);
-    try {
-      const outcome = await work(command.opts() as Options, context, command.args);
-      progress.clear();
-      print(outcome, json);
-    } finally {
-      progress.clear();
-      for (const name of STOP_SIGNALS) process.off(name, stop);
-    }
+    if (!seeded && command.opts().seed !== undefined) notice(`--seed has no effect on ${command.name()}.`);
+    const outcome = await stoppable((signal) => {
+      const context: Context = {
+        signal,
+        json,
+        notice,
+        progress: (done, total, unit) => progress.update(done, total, unit),
+      };
+      return work(command.opts() as Options, context, command.args);
+    }).finally(() => progress.clear());
+    print(outcome, json);
   });
 }

@@ -1,5 +1,5 @@
 import { CommanderError } from "commander";
-import { BenchError, messageOf } from "../errors.js";
+import { BenchError, type ErrorCode, messageOf } from "../errors.js";
 
 export const EXIT = { done: 0, limitMissed: 1, badInput: 2, deviceFault: 3, internal: 70, interrupted: 130 } as const;
 
@@ -17,6 +17,15 @@ export class PartialResult extends Error {
   }
 }
 
+/** Whatever else commander refuses is a bad value. */
+const USAGE_CODES: Readonly<Record<string, ErrorCode>> = {
+  "commander.unknownCommand": "usage.unknown-command",
+  "commander.unknownOption": "usage.unknown-option",
+  "commander.missingArgument": "usage.missing-option",
+  "commander.missingMandatoryOptionValue": "usage.missing-option",
+  "commander.conflictingOption": "usage.conflict",
+};
+
 /** Puts commander's message in the form of our own: one sentence of facts, and a next step. */
 function usageFailure(error: CommanderError, command = ""): Failure {
   const [said, suggestion] = error.message.split(/\n\((Did you mean .*)\)$/);
@@ -27,7 +36,7 @@ function usageFailure(error: CommanderError, command = ""): Failure {
   const misplaced = error.code === "commander.unknownOption" && command === "";
   const help = `See ${["uwbench", command, "--help"].filter(Boolean).join(" ")}.`;
   const hint = [suggestion, misplaced && "Options go after the command.", help].filter(Boolean).join(" ");
-  return { exitCode: EXIT.badInput, code: "usage.bad-option", message, hint };
+  return { exitCode: EXIT.badInput, code: USAGE_CODES[error.code] ?? "usage.bad-option", message, hint };
 }
 
 export function describeFailure(error: unknown, command?: string): Failure {

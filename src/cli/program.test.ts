@@ -6,14 +6,24 @@ import { uwbench } from "./testing/in-process.js";
 import { scratchFolder, startUwbench } from "./testing/run.js";
 
 test.each([
-  ["lnk", "Unknown command 'lnk'.", "Did you mean link? See uwbench --help."],
-  ["link --ebno 3", "Unknown option '--ebno'.", "Did you mean --ebn0? See uwbench link --help."],
-  ["--seed 3 link", "Unknown option '--seed'.", "Options go after the command. See uwbench --help."],
-  ["design pulse", "Required option '--generators <n>' not specified.", "See uwbench design pulse --help."],
-  ["link --impair jitterS=1", '--impair cannot be "jitterS=1". It must be 0 s to 1 µs.', "See uwbench link --help."],
-])("%s is answered with the facts and a next step", async (line, message, hint) => {
+  ["lnk", "unknown-command", "Unknown command 'lnk'.", "Did you mean link? See uwbench --help."],
+  ["link --ebno 3", "unknown-option", "Unknown option '--ebno'.", "Did you mean --ebn0? See uwbench link --help."],
+  ["--seed 3 link", "unknown-option", "Unknown option '--seed'.", "Options go after the command. See uwbench --help."],
+  [
+    "design pulse",
+    "missing-option",
+    "Required option '--generators <n>' not specified.",
+    "See uwbench design pulse --help.",
+  ],
+  [
+    "link --impair jitterS=1",
+    "bad-option",
+    '--impair cannot be "jitterS=1". It must be 0 s to 1 µs.',
+    "See uwbench link --help.",
+  ],
+])("%s is answered with the facts and a next step", async (line, problem, message, hint) => {
   const { code, json } = await uwbench(...line.split(" "), "--json");
-  expect([code, json.error]).toEqual([2, { code: "usage.bad-option", message, hint }]);
+  expect([code, json.error]).toEqual([2, { code: `usage.${problem}`, message, hint }]);
 });
 
 test.each([

@@ -36,7 +36,7 @@ export function recordingOptionsFrom(flags: RecordingFlags, context: Context): R
     member: flags.member,
     checksum: flags.ignoreChecksum ? "never" : undefined,
     signal: context.signal,
-    onProgress: (share) => context.progress(Math.floor(100 * share), 100, "steps"),
+    onProgress: (share) => context.progress(Math.floor(100 * share), 100, "per cent read"),
   };
 }
 

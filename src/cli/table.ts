@@ -1,6 +1,6 @@
 /** Rows of cells in columns, two spaces apart. Columns whose cells are numbers line up on the right. */
 export function formatTable(rows: readonly (readonly string[])[]): string {
-  const columnCount = Math.max(0, ...rows.slice(0, 100).map((row) => row.length));
+  const columnCount = rows.reduce((most, row) => Math.max(most, row.length), 0);
   const columns = Array.from({ length: columnCount }, (_, column) => rows.map((row) => row[column] ?? ""));
   const widths = columns.map((cells) => cells.reduce((widest, cell) => Math.max(widest, cell.length), 0));
   const numeric = columns.map((cells) => cells.length > 1 && cells.slice(1).every((cell) => /^[-+\d.e/]*$/.test(cell)));

@@ -1,13 +1,14 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import type { Bench } from "../bench/bench.js";
 import type { CallOptions, Gap, Generator } from "../bench/device.js";
+import { tooLong } from "../bench/tuning.js";
 import { type Band, bandAround, peakOf, type SignalFormat, sameFormat, scaleInPlace, widthOf } from "../dsp/signal.js";
 import { blocksOf, mapped, overlaid, type PlacedSource, relabelled, type SampleSource } from "../dsp/source.js";
 import { amplitudeToDb } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
 import type { Recording } from "../formats/recording.js";
 
-export interface PlayRequest {
+interface PlayRequest {
   readonly source: SampleSource;
   /** What must get through. Default: the part of the format's band that survives conversion. */
   readonly band?: Band;
@@ -71,7 +72,7 @@ function slowedDown(
   };
 }
 
-function measureLevels(source: SampleSource): { peak: number; overCount: number } {
+async function measureLevels(source: SampleSource, signal?: AbortSignal): Promise<{ peak: number; overCount: number }> {
   const width = widthOf(source.format);
   let [peak, overCount] = [0, 0];
   for (const block of blocksOf(source)) {
@@ -80,6 +81,7 @@ function measureLevels(source: SampleSource): { peak: number; overCount: number 
     for (let i = 0; blockPeak > 1 && i < block.length; i += width) {
       if (Math.abs(block[i]) > 1 || Math.abs(block[i + width - 1]) > 1) overCount++;
     }
+    await setImmediate(undefined, { signal });
   }
   return { peak, overCount };
 }
@@ -123,11 +125,16 @@ export async function play(
   const { format, sampleCount } = slowed;
   const gainDb = request.gainDb ?? bench.port("generator").gainDb ?? 0;
   const applied = await generator.configure({ format, band, gainDb }, { signal });
-  // Levels are measured after loading if they can be, so that a file far too long is refused without being read.
-  const scale = request.normalize ? 1 / (measureLevels(slowed).peak || 1) : 1;
+  // A file that is too long is refused before it is read.
+  const neededSamples = Math.floor(sampleCount * (applied.format.sampleRateHz / format.sampleRateHz));
+  if (neededSamples > applied.memorySamples) {
+    throw tooLong(`The generator of ${generator.info.address}`, "burst", neededSamples, applied.memorySamples);
+  }
+  const { peak, overCount } = await measureLevels(slowed, signal);
+  const scale = request.normalize ? 1 / (peak || 1) : 1;
   const source = scale === 1 ? slowed : mapped(slowed, (block) => scaleInPlace(block, scale));
   await generator.load({ source }, { signal });
-  const clippedSamples = request.normalize ? 0 : measureLevels(source).overCount;
+  const clippedSamples = request.normalize ? 0 : overCount;
   const levels = { gainDb: applied.gainDb, scaleDb: amplitudeToDb(scale), timeScale };
   const result = { sampleCount, clippedSamples, ...applied.format, ...levels, emulated: generator.info.emulated };
   const repeat = request.repeatS !== undefined;

@@ -7,7 +7,7 @@ import { BenchError } from "../errors.js";
 import type { SigmfPaths } from "../formats/sigmf/names.js";
 import { type SigmfNotes, SigmfWriter } from "../formats/sigmf/write.js";
 
-export interface RecordRequest {
+interface RecordRequest {
   readonly out: string;
   readonly tuning: Tuning;
   /** Lost samples included. With no length at all, a stream runs until the signal is aborted. */
@@ -20,7 +20,7 @@ export interface RecordRequest {
   readonly notes?: SigmfNotes;
 }
 
-export interface RecordOptions extends CallOptions {
+interface RecordOptions extends CallOptions {
   readonly progress?: (doneSamples: number, totalSamples: number) => void;
 }
 

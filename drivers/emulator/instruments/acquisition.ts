@@ -14,7 +14,7 @@ export const SIGNAL_CHANNEL = 1;
 const MARKER_VOLTS = 0.5;
 const CONVERTER_BITS = 8;
 
-export interface AcquisitionSetup {
+interface AcquisitionSetup {
   readonly sampleRateHz: number;
   readonly sampleCount: number;
   /** Where in the record the trigger falls. */
@@ -78,7 +78,7 @@ export class Acquisition {
     this.stop();
     this.#setup = setup;
     this.#record = undefined;
-    this.#capture = new BlockCapture(air, listener, trigger, sampleCount, faults["no-trigger"] !== undefined);
+    this.#capture = new BlockCapture(air, listener, trigger, sampleCount, faults["miss-trigger"] !== undefined);
   }
 
   force(): void {

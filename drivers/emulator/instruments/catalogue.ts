@@ -8,7 +8,7 @@ import type { ScpiInstrument, Surroundings } from "./scpi-instrument.js";
 import { tektronixAwg } from "./tektronix-awg.js";
 import { tektronixScope } from "./tektronix-scope.js";
 
-export type SimulatedInstrument = ScpiInstrument | SimulatedVna;
+type SimulatedInstrument = ScpiInstrument | SimulatedVna;
 
 interface Entry {
   readonly summary: string;

@@ -4,7 +4,7 @@ import { BenchError } from "../../../src/errors.js";
 export const INSTRUMENT_FAULTS = {
   "late-reply:N": "reply N is held back until the host sends something else",
   "unplug:N": "each connection drops at its message N",
-  "no-trigger": "a scope never sees its trigger",
+  "miss-trigger": "a scope never sees its trigger",
   "indefinite-blocks": "blocks begin with #0",
   "bare-blocks": "blocks have no line feed after them",
   crlf: "lines end with CR LF",
@@ -21,16 +21,19 @@ type FaultName = keyof typeof INSTRUMENT_FAULTS extends infer Form
 /** N for each fault that is on, or 1 if it takes none. */
 export type InstrumentFaults = Readonly<Partial<Record<FaultName, number>>>;
 
+/** Each text holds one fault, or several with commas. */
 export function parseInstrumentFaults(texts: readonly string[]): InstrumentFaults {
-  const entries = texts.map((text) => {
-    if (!Object.hasOwn(INSTRUMENT_FAULTS, text.replace(/:[1-9]\d*$/, ":N")) || text.endsWith(":N")) {
-      throw new BenchError("usage.unknown-fault", {
-        message: `A simulated instrument has no fault "${text}".`,
-        hint: `Choose from: ${Object.keys(INSTRUMENT_FAULTS).join(", ")}.`,
-      });
-    }
-    const [name, count = "1"] = text.split(":");
-    return [name, Number(count)];
-  });
+  const entries = texts
+    .flatMap((list) => list.split(","))
+    .map((text) => {
+      if (!Object.hasOwn(INSTRUMENT_FAULTS, text.replace(/:[1-9]\d*$/, ":N")) || text.endsWith(":N")) {
+        throw new BenchError("usage.unknown-fault", {
+          message: `A simulated instrument has no fault "${text}".`,
+          hint: `Choose from: ${Object.keys(INSTRUMENT_FAULTS).join(", ")}.`,
+        });
+      }
+      const [name, count = "1"] = text.split(":");
+      return [name, Number(count)];
+    });
   return Object.fromEntries(entries);
 }

@@ -37,7 +37,7 @@ const unmarked = new WeakSet<Transmission>();
 export const hasMarker = (transmission: Transmission): boolean => !unmarked.has(transmission);
 
 /** What a generator would send if it were playing. */
-export interface Programme {
+interface Programme {
   readonly waveform: StoredWaveform;
   readonly sampleRateHz: number;
   readonly amplitudeVpp: number;

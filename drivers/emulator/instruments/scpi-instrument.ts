@@ -17,7 +17,7 @@ export interface Surroundings {
 }
 
 /** The instrument's end of a connection. USBTMC also marks where each reply ends. */
-export interface InstrumentPipe extends BytePipe {
+interface InstrumentPipe extends BytePipe {
   endReply?(): void;
 }
 

@@ -12,7 +12,7 @@ import {
 import { Inlet } from "../../transport/pipe.js";
 import type { ScpiInstrument } from "./scpi-instrument.js";
 
-export interface UsbtmcQuirks {
+interface UsbtmcQuirks {
   /** 64 at full speed, 512 at high speed. */
   readonly packetSize?: number;
   /** Whether a transfer that fills its last packet is followed by an empty one. Instruments differ. */

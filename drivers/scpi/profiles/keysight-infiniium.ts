@@ -1,4 +1,4 @@
-import { badReply } from "../../byte-reader.js";
+import { badReply } from "../../driver-errors.js";
 import { standardErrors } from "../dialogue.js";
 import type { Profile, Scope, Wiring } from "../profile.js";
 import { excerpt } from "../session.js";

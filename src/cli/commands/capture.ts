@@ -99,7 +99,11 @@ export function define(command: Command): void {
     .option("--sample-rate <rate>", "default: that of --phy, or 2GHz", quantity("Hz", { above: 0 }))
     .option("--center <frequency>", "default: that of --phy, or 3.9936GHz", radioFrequency({ min: 0 }))
     .addOption(new Option("--real", "take real samples, with no centre frequency").conflicts("center"))
-    .option("--gain <db>", "the digitizer's gain (default: the bench file's, or 0)", quantity("dB"))
+    .option(
+      "--gain <db>",
+      "the digitizer's gain (default: the bench file's, or 0)",
+      quantity("dB", { min: -200, max: 200 }),
+    )
     .addOption(
       new Option("--trigger <kind>", "when a block begins (default: immediate)").choices([
         "immediate",
@@ -120,7 +124,7 @@ export function define(command: Command): void {
     .option(
       "--trigger-timeout <time>",
       "how long to wait for the trigger, in seconds",
-      quantity("s", { above: 0 }),
+      quantity("s", { above: 0, max: 1e6 }),
       10,
     );
   addSceneOptions(addBenchOptions(addWaveformOptions(command)));

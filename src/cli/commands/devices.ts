@@ -30,7 +30,7 @@ function reportText(report: DeviceReport): string {
 }
 
 export function define(command: Command): void {
-  command.addHelpText("after", `\nAddresses:\n  ${["emu:", ...addressForms()].join("\n  ")}`);
+  command.addHelpText("after", `\nAddresses:\n  ${addressForms().join("\n  ")}`);
   command.option(
     "--device <address>",
     "ask this device what it is and does, without claiming it (repeatable)",

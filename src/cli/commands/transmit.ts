@@ -30,7 +30,11 @@ export function define(command: Command): void {
     .argument("<file>", "a recording")
     .option("--repeat", "play it over and over, until Ctrl-C or the end of --duration")
     .option("--duration <time>", "repeat it for this long", quantity("s", { above: 0 }))
-    .option("--gain <db>", "the generator's gain (default: the bench file's, or 0)", quantity("dB"))
+    .option(
+      "--gain <db>",
+      "the generator's gain (default: the bench file's, or 0)",
+      quantity("dB", { min: -200, max: 200 }),
+    )
     .option(
       "--time-scale <factor>",
       "play it this many times slower, for a narrow radio",

@@ -1,0 +1,89 @@
+import { within } from "../deadline.js";
+import { pause } from "../pause.js";
+import type { BytePipe } from "../transport/pipe.js";
+import { FrameDecoder } from "../wire/frames.js";
+import type { Envelope } from "../wire/messages.js";
+
+const POLL_MS = 2;
+const MOST_KEPT = 10_000;
+/** Of a USB or TCP link, which does not say its speed. */
+const SLOWEST_BYTES_PER_S = 100e3;
+
+/** The line to the device under test. It never retries, so that every fault shows. */
+export class Line {
+  /** Since the present check began. */
+  readonly heard: Envelope[] = [];
+  discardedFrames = 0;
+  /** Frames that did not have a zero of their own at each end. */
+  unfencedFrames = 0;
+  longestFrameBytes = 0;
+  readonly bootIds = new Set<number>();
+  readonly #lost = new AbortController();
+  #zerosInRow = 1;
+  #frameBytes = 0;
+
+  constructor(
+    readonly pipe: BytePipe,
+    readonly timeoutMs: number,
+    readonly signal: AbortSignal | undefined,
+  ) {
+    const decoder = new FrameDecoder();
+    pipe.received.subscribe({
+      next: (bytes) => {
+        this.#watchFences(bytes);
+        for (const event of decoder.push(bytes)) {
+          if (event.kind === "discarded") this.discardedFrames++;
+          else if (this.heard.length < MOST_KEPT) this.heard.push(event.envelope);
+          if (event.kind === "envelope" && !event.envelope.request) this.bootIds.add(event.envelope.bootId);
+        }
+      },
+      error: (error) => this.#lost.abort(error),
+    });
+  }
+
+  /** Forgets what came before the greeting, when a boot banner or an earlier user's frames may have been on the line. */
+  startCounting(): void {
+    this.discardedFrames = 0;
+    this.unfencedFrames = 0;
+    this.longestFrameBytes = 0;
+    this.bootIds.clear();
+  }
+
+  write(bytes: Uint8Array): void {
+    void this.pipe.write(bytes);
+  }
+
+  /** Waits until the bytes have left, so that a slow line does not count against the answer's time. */
+  async writeOut(bytes: Uint8Array): Promise<void> {
+    const { pipe, signal } = this;
+    const timeoutMs = this.timeoutMs + (1000 * bytes.length) / (pipe.bytesPerSecond ?? SLOWEST_BYTES_PER_S);
+    await within(pipe.write(bytes), "The device", { timeoutMs, signal, doing: `take ${bytes.length} bytes` });
+  }
+
+  wait(durationMs: number): Promise<void> {
+    return pause(durationMs, this.signal, this.#lost.signal);
+  }
+
+  /** Looks until something is found or the time is up. No wait counts for much, in case it was we who were held up. */
+  async until<Found>(
+    look: () => Found | undefined | Promise<Found | undefined>,
+    timeoutMs = this.timeoutMs,
+  ): Promise<Found | undefined> {
+    for (let waitedMs = 0; ; ) {
+      const beforeMs = performance.now();
+      const found = await look();
+      if (found !== undefined || waitedMs > timeoutMs) return found;
+      await this.wait(POLL_MS);
+      waitedMs += Math.min(performance.now() - beforeMs, 100);
+    }
+  }
+
+  #watchFences(bytes: Uint8Array): void {
+    for (const byte of bytes) {
+      if (byte !== 0 && this.#zerosInRow === 1) this.unfencedFrames++;
+      this.#zerosInRow = byte === 0 ? this.#zerosInRow + 1 : 0;
+      this.#frameBytes = byte === 0 ? 0 : this.#frameBytes + 1;
+      this.longestFrameBytes = Math.max(this.longestFrameBytes, this.#frameBytes);
+    }
+  }
+}
