@@ -6,7 +6,11 @@ import type { SampleSource } from "../../src/dsp/source.js";
 export type Listener = Pick<ReceptionSetup, "format" | "gainDb" | "converterBits">;
 
 /** What one capture hears of a transmission, or of none, after `leadSamples` of quiet. */
-export type Hearing = (transmission: Transmission | undefined, leadSamples?: number) => SampleSource;
+export type Hearing = (
+  transmission: Transmission | undefined,
+  leadSamples?: number,
+  sampleCount?: number,
+) => SampleSource;
 
 /** What lies between emulated generators and digitizers. Those that share it hear each other. */
 export class Air {
@@ -59,7 +63,8 @@ export class Air {
       impairments: this.impairments,
       captureIndex: this.#captureCount++,
     };
-    return (transmission, leadSamples) => receivedSource({ ...setup, transmission, leadSamples });
+    return (transmission, leadSamples, sampleCount) =>
+      receivedSource({ ...setup, transmission, leadSamples, sampleCount });
   }
 }
 

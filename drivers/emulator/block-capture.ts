@@ -54,7 +54,7 @@ export class BlockCapture {
     if (this.look() !== "complete") return undefined;
     this.close();
     const leadSamples = this.#trigger.kind === "immediate" ? 0 : this.#trigger.preTriggerSamples;
-    this.#block ??= sliced(this.#hear(this.#transmission, leadSamples), 0, this.#sampleCount);
+    this.#block ??= this.#hear(this.#transmission, leadSamples, this.#sampleCount);
     return this.#block;
   }
 

@@ -1,4 +1,4 @@
-// Consistent Overhead Byte Stuffing (Cheshire and Baker, 1999). Every buffer has 64 spare bytes after its end.
+// Consistent Overhead Byte Stuffing (Cheshire and Baker, 1999).
 
 const LONGEST_BLOCK: usize = 255;
 
@@ -9,7 +9,7 @@ function copyFindingZeros(from: usize, to: usize): u64 {
   return <u64>i8x16.bitmask(i8x16.eq(bytes, i8x16.splat(0)));
 }
 
-/** Returns the length of the output. */
+/** The output has 64 spare bytes after its end. Returns its length. */
 export function stuff(input: usize, count: usize, output: usize): usize {
   const end = input + count;
   let code = output;
@@ -41,18 +41,27 @@ export function stuff(input: usize, count: usize, output: usize): usize {
   return at - output;
 }
 
-/** The input holds no zero. Returns the length of the output, or -1 if the last block is cut short. */
-export function unstuff(input: usize, count: usize, output: usize): isize {
-  const end = input + count;
-  let at = output;
-  while (input < end) {
-    const length = <usize>load<u8>(input);
-    if (input + length > end) return -1;
-    v128.store(at, v128.load(input, 1));
-    for (let i: usize = 16; i < length; i += 16) v128.store(at + i, v128.load(input + i, 1));
-    input += length;
-    at += length - 1;
-    if (length < LONGEST_BLOCK && input < end) store<u8>(at++, 0);
+/**
+ * Works in place, and leaves the output one byte after `bytes`, where each code but the first simply becomes a zero.
+ * The input holds no zero. Returns the length of the output, or -1 if the last block is cut short.
+ */
+export function unstuff(bytes: usize, count: usize): isize {
+  const end = bytes + count;
+  // The code after a full block stands for no zero. What follows it moves down, up to the next such code.
+  let dropped: usize = 0;
+  let unmoved = bytes + 1;
+  let code = bytes;
+  while (code < end) {
+    const length = <usize>load<u8>(code);
+    store<u8>(code, 0);
+    code += length;
+    if (length === LONGEST_BLOCK && code < end) {
+      memory.copy(unmoved - dropped, unmoved, code - unmoved);
+      unmoved = code + 1;
+      dropped++;
+    }
   }
-  return at - output;
+  if (code > end) return -1;
+  if (dropped > 0) memory.copy(unmoved - dropped, unmoved, end - unmoved);
+  return count - 1 - dropped;
 }

@@ -1,13 +1,14 @@
 // Scans of 16-bit codes. Every buffer has 16 bytes of zeros after its end.
+import { pinned } from "../../src/dsp/common.kernel";
 
 /** Samples with a part at the lowest code, or at `highest` or above. */
 export function countClipped(codes: usize, count: usize, highest: i16, complex: bool): i32 {
+  const top = pinned(i16x8.splat(highest));
+  const bottom = pinned(i16x8.splat(-32768));
   let clipped = 0;
   for (const end = codes + 2 * count; codes < end; codes += 16) {
     const values = v128.load(codes);
-    const parts = i16x8.bitmask(
-      v128.or(i16x8.ge_s(values, i16x8.splat(highest)), i16x8.eq(values, i16x8.splat(-32768))),
-    );
+    const parts = i16x8.bitmask(v128.or(i16x8.ge_s(values, top), i16x8.eq(values, bottom)));
     clipped += popcnt(complex ? (parts | (parts >> 1)) & 0x55 : parts);
   }
   return clipped;

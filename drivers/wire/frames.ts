@@ -6,7 +6,7 @@ import { type Envelope, wire } from "./messages.js";
 
 interface CobsExports {
   stuff(input: number, count: number, output: number): number;
-  unstuff(input: number, count: number, output: number): number;
+  unstuff(bytes: number, count: number): number;
 }
 
 const cobsKernel = lazyKernel<CobsExports>("cobs");
@@ -103,14 +103,14 @@ export class FrameDecoder {
     if (byteCount > stuffedLength(this.#maxFrameBytes)) return discarded("oversize");
 
     const kernel = cobsKernel();
-    const [input, output] = kernel.scratch(byteCount + SPARE_BYTES, byteCount + SPARE_BYTES);
+    const [input] = kernel.scratch(byteCount);
     const stuffed = kernel.bytes(input, byteCount);
     stuffed.set(this.#held.subarray(0, headCount));
     stuffed.set(tail, headCount);
-    const length = kernel.exports.unstuff(input, byteCount, output);
+    const length = kernel.exports.unstuff(input, byteCount);
     if (length <= CRC_BYTES) return discarded("truncated");
     if (length > this.#maxFrameBytes) return discarded("oversize");
-    const plain = Buffer.from(kernel.buffer, output, length);
+    const plain = Buffer.from(kernel.buffer, input + 1, length);
     const body = plain.subarray(0, length - CRC_BYTES);
     if (crc32(body) !== plain.readUInt32LE(body.length)) return discarded("checksum");
     const own = takeBuffer(body.length);

@@ -28,7 +28,12 @@ export interface ReceptionSetup {
   readonly captureIndex: number;
   /** Quiet time before the trigger delay begins, to fill a pre-trigger buffer. */
   readonly leadSamples?: number;
+  /** Where the capture ends, if that is known. It saves work and changes no noise. */
+  readonly sampleCount?: number;
 }
+
+/** Jitter that can reach no more than this share of the noise's deviation, and so add 0.002 dB to it, is left out. */
+const NEGLIGIBLE_JITTER = 0.02;
 
 /** Two weak echoes whose beat gives the stated peak-to-peak ripple, with periods that fit the band a few times. */
 function frontEndResponse({ rippleDb, systemDelayS }: Impairments, format: SignalFormat): Multipath {
@@ -59,7 +64,7 @@ function arrivingSignal(setup: ReceptionSetup, sent: Transmission, flaws: Impair
 }
 
 /**
- * What an emulated digitizer sees, from the moment that it starts and without end: the transmission through the
+ * What an emulated digitizer sees, from the moment that it starts: the transmission through the
  * channel, neighbours, noise and both front ends, then quantised and clipped to ±1. A sample is the same whenever
  * it is read, so a lost chunk can be sent again.
  */
@@ -75,11 +80,13 @@ export function receivedSource(setup: ReceptionSetup): SampleSource {
   const air = signals.length > 0 ? overlaid(signals.map((source) => ({ source, start: 0 }))) : undefined;
   const deviation = noiseDeviation(scene.noiseDensity, format);
   const converter = { ...flaws, complex: format.complex, gain: dbToAmplitude(gainDb), bits: converterBits };
+  // A slope is at most twice the largest sample, which is full scale unless it clips.
+  const jitterShows = (2 * flaws.jitterS * format.sampleRateHz) / converter.gain > NEGLIGIBLE_JITTER * deviation;
   return cached(
-    defineSource(format, Number.POSITIVE_INFINITY, (start, block) => {
+    defineSource(format, setup.sampleCount ?? Number.POSITIVE_INFINITY, (start, block) => {
       if (air) air.read(start, block);
       else block.fill(0);
-      if (air && flaws.jitterS > 0) applyJitter(block, format, flaws.jitterS, random.fork("jitter", start));
+      if (air && jitterShows) applyJitter(block, format, flaws.jitterS, random.fork("jitter", start));
       if (deviation > 0) addNoise(block, deviation, random.fork("noise", start));
       digitize(block, converter);
     }),

@@ -1,7 +1,16 @@
 import { filtered } from "./filter.js";
 import { resampled } from "./resample.js";
 import { mixedDown, shifted } from "./rotate.js";
-import { type Band, bandOf, centerOf, type SignalFormat, sameFormat, widthHzOf } from "./signal.js";
+import {
+  type Band,
+  bandOf,
+  centerOf,
+  realParts,
+  type SignalFormat,
+  sameFormat,
+  scaleInPlace,
+  widthHzOf,
+} from "./signal.js";
 import { BLOCK_SAMPLES, inBlocks, relabelled, type SampleSource, withBuffer } from "./source.js";
 import { kaiser, sinc } from "./windows.js";
 
@@ -22,7 +31,7 @@ function realPart(source: SampleSource): SampleSource {
   const readBlock = (start: number, into: Float32Array): void =>
     withBuffer(2 * into.length, (complex) => {
       source.read(start, complex);
-      for (let i = 0; i < into.length; i++) into[i] = Math.SQRT2 * complex[2 * i];
+      scaleInPlace(realParts(complex, into), Math.SQRT2);
     });
   const format = { ...source.format, complex: false, centerHz: 0 };
   return { format, sampleCount: source.sampleCount, read: inBlocks(1, BLOCK_SAMPLES, readBlock) };

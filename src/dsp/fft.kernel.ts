@@ -1,5 +1,6 @@
 // Radix-4 Stockham FFT. Input and output are interleaved; between stages the data lie in blocks of four real
 // then four imaginary parts, so that each vector holds four butterflies. The inverse swaps re and im at both ends.
+import { product, realSigns } from "./common.kernel";
 
 function realParts(low: v128, high: v128): v128 {
   return v128.shuffle<f32>(low, high, 0, 2, 4, 6);
@@ -147,14 +148,12 @@ function lastStageOfTwo(from: usize, to: usize, half: usize, swap: bool): void {
   }
 }
 
-function run(input: usize, output: usize, work: usize, size: usize, twiddles: usize, swap: bool): void {
+function run(first: usize, second: usize, size: usize, twiddles: usize, swap: bool): usize {
   const quarter = size * 2;
-  const stageCount = (ctz(size) + 1) >> 1;
-  // The stages alternate between the two buffers, and the last must land in the output.
-  let from = stageCount & 1 ? output : work;
-  let to = stageCount & 1 ? work : output;
-  inline.always(firstStage(input, from, quarter, twiddles, swap));
+  inline.always(firstStage(first, second, quarter, twiddles, swap));
   twiddles += 6 * size;
+  let from = second;
+  let to = first;
   let stride: usize = 32;
   for (; stride < quarter; stride *= 4) {
     inline.always(stage(from, to, quarter, stride, twiddles, false, false));
@@ -165,25 +164,39 @@ function run(input: usize, output: usize, work: usize, size: usize, twiddles: us
   }
   if (stride === quarter) inline.always(stage(from, to, quarter, stride, 0, true, swap));
   else inline.always(lastStageOfTwo(from, to, stride, swap));
+  return to;
 }
 
-/** `size` is a power of two from 16 up. The three buffers are distinct. Neither direction scales. */
-export function forward(input: usize, output: usize, work: usize, size: usize, twiddles: usize): void {
-  inline.always(run(input, output, work, size, twiddles, false));
+/**
+ * `size` is a power of two from 16 up. The stages alternate between the two buffers, and the one that holds the
+ * result is returned. Neither direction scales.
+ */
+export function forward(input: usize, spare: usize, size: usize, twiddles: usize): usize {
+  return inline.always(run(input, spare, size, twiddles, false));
 }
 
-export function inverse(input: usize, output: usize, work: usize, size: usize, twiddles: usize): void {
-  inline.always(run(input, output, work, size, twiddles, true));
+export function inverse(input: usize, spare: usize, size: usize, twiddles: usize): usize {
+  return inline.always(run(input, spare, size, twiddles, true));
 }
 
-/** product = a × b, for `count` interleaved complex values; `count` is even. */
-export function multiply(a: usize, b: usize, product: usize, count: usize): void {
-  const signs = f32x4(-0, 0, -0, 0);
-  for (let at: usize = 0; at < count * 8; at += 16) {
-    const x = v128.load(a + at);
-    const y = v128.load(b + at);
-    const straight = f32x4.mul(x, v128.shuffle<f32>(y, y, 0, 0, 2, 2));
-    const crossed = f32x4.mul(v128.shuffle<f32>(x, x, 1, 0, 3, 2), v128.shuffle<f32>(y, y, 1, 1, 3, 3));
-    v128.store(product + at, f32x4.add(straight, v128.xor(crossed, signs)));
+/** Makes `count` complex values of two real runs; `count` is a multiple of four, as for `separate`. */
+export function interleave(re: usize, im: usize, to: usize, count: usize): void {
+  for (let at: usize = 0; at < 4 * count; at += 16) {
+    inline.always(storeInterleaved(to + 2 * at, v128.load(re + at), v128.load(im + at), false));
+  }
+}
+
+export function separate(from: usize, re: usize, im: usize, count: usize): void {
+  for (let at: usize = 0; at < 4 * count; at += 16) {
+    v128.store(re + at, inline.always(loadPart(from + 2 * at, false)));
+    v128.store(im + at, inline.always(loadPart(from + 2 * at, true)));
+  }
+}
+
+/** a × b in place, for `count` interleaved complex values; `count` is even. */
+export function multiply(a: usize, b: usize, count: usize): void {
+  const signs = realSigns();
+  for (const end = a + 8 * count; a < end; a += 16, b += 16) {
+    v128.store(a, inline.always(product(v128.load(a), v128.load(b), signs)));
   }
 }

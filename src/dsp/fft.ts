@@ -1,12 +1,14 @@
 import { lazyKernel } from "./kernel.js";
 import { scaleInPlace } from "./signal.js";
 
-type Transform = (input: number, output: number, work: number, size: number, twiddles: number) => void;
+type Transform = (input: number, spare: number, size: number, twiddles: number) => number;
 
 interface FftExports {
   forward: Transform;
   inverse: Transform;
-  multiply(a: number, b: number, product: number, count: number): void;
+  interleave(re: number, im: number, to: number, count: number): void;
+  separate(from: number, re: number, im: number, count: number): void;
+  multiply(a: number, b: number, count: number): void;
 }
 
 export const fftKernel = lazyKernel<FftExports>("fft");
@@ -98,9 +100,9 @@ function transform(samples: Float32Array, sign: 1 | -1, into: Float32Array): Flo
   else {
     const kernel = fftKernel();
     const twiddles = twiddlesFor(size);
-    const [input, output, work] = kernel.scratch(8 * size, 8 * size, 8 * size);
+    const [input, spare] = kernel.scratch(8 * size, 8 * size);
     kernel.floats(input, 2 * size).set(samples);
-    (sign < 0 ? kernel.exports.forward : kernel.exports.inverse)(input, output, work, size, twiddles);
+    const output = (sign < 0 ? kernel.exports.forward : kernel.exports.inverse)(input, spare, size, twiddles);
     into.set(kernel.floats(output, 2 * size));
   }
   return into;

@@ -1,4 +1,4 @@
-import { fft, fftKernel, nextPowerOfTwo, twiddlesFor } from "./fft.js";
+import { fft, fftKernel, nextPowerOfTwo, twiddlesFor, zeroPadded } from "./fft.js";
 import { scaleInPlace, toComplex, widthOf } from "./signal.js";
 import { BLOCK_SAMPLES, inBlocks, type SampleSource, withBuffer } from "./source.js";
 
@@ -12,72 +12,53 @@ export function filterHop(tapCount: number): number {
   return transformSize(tapCount) - tapCount + 1;
 }
 
-/** Convolution with fixed complex taps, by overlap-save. */
+/** Convolution with fixed taps, by overlap-save. Taps and samples are both complex, or both real. */
 export class FftFilter {
   readonly tapCount: number;
+  /** Outputs from one transform. Real taps act on re and im alike, so real blocks go through two at a time. */
   readonly hop: number;
   readonly #size: number;
   readonly #spectrum: Float32Array;
 
-  constructor(taps: Float32Array) {
-    this.tapCount = taps.length / 2;
+  constructor(
+    taps: Float32Array,
+    readonly complex = true,
+  ) {
+    this.tapCount = taps.length / widthOf(this);
     this.#size = transformSize(this.tapCount);
-    this.hop = filterHop(this.tapCount);
-    const padded = new Float32Array(2 * this.#size);
-    padded.set(taps);
-    this.#spectrum = scaleInPlace(fft(padded), 1 / this.#size);
+    this.hop = (2 / widthOf(this)) * filterHop(this.tapCount);
+    this.#spectrum = scaleInPlace(fft(zeroPadded(complex ? taps : toComplex(taps), this.#size)), 1 / this.#size);
   }
 
   /** The outputs that see only `input`: `into` is `tapCount` - 1 samples shorter. */
   apply(input: Float32Array, into: Float32Array): void {
     const size = this.#size;
     const kernel = fftKernel();
-    const { forward, inverse, multiply } = kernel.exports;
+    const { forward, inverse, multiply, interleave, separate } = kernel.exports;
     const twiddles = twiddlesFor(size);
-    const [spectrum, time, frequency, work] = kernel.scratch(8 * size, 8 * size, 8 * size, 8 * size);
+    const [spectrum, time, spare] = kernel.scratch(8 * size, 8 * size, 8 * size);
     kernel.floats(spectrum, 2 * size).set(this.#spectrum);
-    const block = kernel.floats(time, 2 * size);
-    const firstValid = 2 * (this.tapCount - 1);
-    for (let at = 0; at < into.length; at += 2 * this.hop) {
-      const part = input.subarray(at, at + 2 * size);
-      block.set(part);
-      block.fill(0, part.length);
-      forward(time, frequency, work, size, twiddles);
-      multiply(frequency, spectrum, frequency, size);
-      inverse(frequency, time, work, size, twiddles);
-      into.set(block.subarray(firstValid, firstValid + into.length - at), at);
+    const blocks = this.complex
+      ? [kernel.floats(time, 2 * size)]
+      : [kernel.floats(spare, size), kernel.floats(spare + 4 * size, size)];
+    const firstValid = widthOf(this) * (this.tapCount - 1);
+    const stride = blocks[0].length - firstValid;
+    for (let at = 0; at < into.length; at += blocks.length * stride) {
+      for (let k = 0; k < blocks.length; k++) {
+        const part = input.subarray(at + k * stride, at + k * stride + blocks[k].length);
+        blocks[k].fill(0, part.length).set(part);
+      }
+      if (!this.complex) interleave(spare, spare + 4 * size, time, size);
+      const bins = forward(time, spare, size, twiddles);
+      multiply(bins, spectrum, size);
+      // Both ways have as many stages, so the result is back in `time`.
+      inverse(bins, bins === time ? spare : time, size, twiddles);
+      if (!this.complex) separate(time, spare, spare + 4 * size, size);
+      for (let k = 0, to = at; k < blocks.length && to < into.length; k++, to += stride) {
+        into.set(blocks[k].subarray(firstValid, firstValid + into.length - to), to);
+      }
     }
   }
-}
-
-function interleave(re: Float32Array, im: Float32Array, into: Float32Array): void {
-  for (let i = 0; i < re.length; i++) {
-    into[2 * i] = re[i];
-    into[2 * i + 1] = im[i];
-  }
-}
-
-function takeEverySecond(values: Float32Array, into: Float32Array): void {
-  for (let i = 0; i < into.length; i++) into[i] = values[2 * i];
-}
-
-/** Real taps act on re and im alike, so a real block is filtered as two halves at once. */
-function readReal(source: SampleSource, filter: FftFilter, lag: number): (start: number, into: Float32Array) => void {
-  return (start, into) => {
-    const half = Math.ceil(into.length / 2);
-    const span = half + filter.tapCount - 1;
-    withBuffer(2 * span, (packed) => {
-      withBuffer(half + span, (samples) => {
-        source.read(start - lag, samples);
-        interleave(samples.subarray(0, span), samples.subarray(half), packed);
-      });
-      withBuffer(2 * half, (output) => {
-        filter.apply(packed, output);
-        takeEverySecond(output, into.subarray(0, half));
-        takeEverySecond(output.subarray(1), into.subarray(half));
-      });
-    });
-  };
 }
 
 /**
@@ -85,23 +66,20 @@ function readReal(source: SampleSource, filter: FftFilter, lag: number): (start:
  * The result runs on until the last tap has passed, and also holds the precursor at negative indices.
  */
 export function filtered(source: SampleSource, taps: Float32Array, lead = 0): SampleSource {
-  return throughFilter(source, new FftFilter(source.format.complex ? taps : toComplex(taps)), lead);
+  return throughFilter(source, new FftFilter(taps, source.format.complex), lead);
 }
 
 function throughFilter(source: SampleSource, filter: FftFilter, lead: number): SampleSource {
   const { format } = source;
   const lag = filter.tapCount - 1 - lead;
-  const readComplex = (start: number, into: Float32Array): void =>
-    withBuffer(into.length + 2 * (filter.tapCount - 1), (input) => {
+  const width = widthOf(format);
+  const readBlock = (start: number, into: Float32Array): void =>
+    withBuffer(into.length + width * (filter.tapCount - 1), (input) => {
       source.read(start - lag, input);
       filter.apply(input, into);
     });
   const blockSamples = 2 * filter.hop * Math.ceil(BLOCK_SAMPLES / filter.hop);
-  return {
-    format,
-    sampleCount: source.sampleCount + lag,
-    read: inBlocks(widthOf(format), blockSamples, format.complex ? readComplex : readReal(source, filter, lag)),
-  };
+  return { format, sampleCount: source.sampleCount + lag, read: inBlocks(width, blockSamples, readBlock) };
 }
 
 const matchedFilters = new WeakMap<Float32Array, FftFilter>();
@@ -113,8 +91,10 @@ const matchedFilters = new WeakMap<Float32Array, FftFilter>();
 export function correlated(source: SampleSource, template: Float32Array): SampleSource {
   let filter = matchedFilters.get(template);
   if (!filter) {
-    const taps = source.format.complex ? template : toComplex(template);
-    filter = new FftFilter(taps.map((_, i) => (i % 2 ? -taps[taps.length - i] : taps[taps.length - 2 - i])));
+    const { complex } = source.format;
+    const taps = template.toReversed();
+    if (complex) for (let i = 0; i < taps.length; i += 2) [taps[i], taps[i + 1]] = [taps[i + 1], -taps[i]];
+    filter = new FftFilter(taps, complex);
     matchedFilters.set(template, filter);
   }
   return throughFilter(source, filter, filter.tapCount - 1);

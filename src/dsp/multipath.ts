@@ -1,8 +1,10 @@
-import { binFrequency, fft, inverseFft, nextPowerOfTwo } from "./fft.js";
+import { binFrequency, fft, inverseFft, nextPowerOfTwo, zeroPadded } from "./fft.js";
 import { filtered } from "./filter.js";
-import { powersOf, type SignalFormat, toComplex } from "./signal.js";
+import { lazyKernel } from "./kernel.js";
+import { rotateInPlace } from "./rotate.js";
+import { powersOf, realParts, type SignalFormat, scaleInPlace, toComplex, widthOf } from "./signal.js";
 import { mapped, readSamples, type SampleSource } from "./source.js";
-import { kaiser } from "./windows.js";
+import { kaiser, sinc } from "./windows.js";
 
 /**
  * A channel as discrete paths, free of any sample rate:
@@ -28,24 +30,49 @@ export interface Taps {
 
 /** Taps on each side of a path. The response is true to -60 dB over 94% of the format's band. */
 const HALF_SPAN = 32;
-const STEPS_PER_TAP = 512;
-let windowTable: Float64Array | undefined;
+/** Straight lines between this many fractions of a tap are true to -70 dB. */
+const PHASES = 64;
 
-/** A table, because a dense model has thousands of paths and is drawn anew for every packet. */
-function taperTable(): Float64Array {
-  const window = kaiser(6);
-  windowTable ??= Float64Array.from({ length: (HALF_SPAN + 1) * STEPS_PER_TAP }, (_, i) =>
-    window(i / STEPS_PER_TAP / HALF_SPAN),
-  );
-  return windowTable;
+interface MultipathExports {
+  addPaths(
+    taps: number,
+    positions: number,
+    gains: number,
+    count: number,
+    table: number,
+    rowBytes: number,
+    phaseCount: number,
+  ): void;
 }
+
+const multipathKernel = lazyKernel<MultipathExports>("multipath");
+const spreadTables = new Map<number, number>();
+
+/** The address of a windowed sinc over 2 `span` taps. It passes the whole band if `span` is `HALF_SPAN`. */
+function spreadTable(span: number): number {
+  let address = spreadTables.get(span);
+  if (address !== undefined) return address;
+  const kernel = multipathKernel();
+  address = kernel.reserve(16 * span * (PHASES + 1));
+  const table = kernel.floats(address, 4 * span * (PHASES + 1));
+  const [window, share] = [kaiser(6), HALF_SPAN / span];
+  for (let i = 0; i < table.length / 2; i++) {
+    const offset = (i % (2 * span)) + 1 - span - Math.floor(i / (2 * span)) / PHASES;
+    table.fill(share * sinc(share * offset) * window(offset / span), 2 * i, 2 * i + 2);
+  }
+  spreadTables.set(span, address);
+  return address;
+}
+
+/** A real format's positive frequencies are half of the spectrum, so its paths spread twice as far. */
+const spanOf = (format: SignalFormat): number => (format.complex ? HALF_SPAN : 2 * HALF_SPAN);
 
 export function longestDelayS(channel: Multipath): number {
   return channel.delaysS.reduce((longest, delayS) => Math.max(longest, delayS), 0);
 }
 
 export function scaledChannel(channel: Multipath, amplitude: number): Multipath {
-  return { ...channel, gains: channel.gains.map((gain) => gain * amplitude) };
+  return { ...channel, gains: scaleInPlace(channel.gains.slice(), amplitude) };
 }
 
 /** H(f) as [re, im]. */
@@ -65,46 +92,32 @@ export function responseAt(channel: Multipath, frequencyHz: number): [number, nu
 /** Complex taps for the positive frequencies of a format, at its rate and in its own frame. */
 function analyticTaps(channel: Multipath, format: SignalFormat, lead: number, tapCount: number): Float32Array {
   const { delaysS, gains, referenceHz } = channel;
-  // A real format's positive frequencies are half of the spectrum, round a quarter of the rate.
-  const share = format.complex ? 1 : 0.5;
+  const count = delaysS.length;
+  const span = spanOf(format);
+  // A real format's lie round a quarter of the rate.
   const stepRad = format.complex ? 0 : Math.PI / 2;
-  const stepRe = format.complex ? 1 : 0;
-  const stepIm = 1 - stepRe;
-  const taper = taperTable();
-  const taps = new Float64Array(2 * tapCount);
-  for (let path = 0; path < delaysS.length; path++) {
+  const kernel = multipathKernel();
+  const table = spreadTable(span);
+  const [sum, places, weights] = kernel.scratch(8 * tapCount, 8 * count, 8 * count);
+  const taps = kernel.floats(sum, 2 * tapCount).fill(0);
+  const positions = new Float64Array(kernel.buffer, places, count);
+  const turned = kernel.floats(weights, 2 * count);
+  for (let path = 0; path < count; path++) {
     const position = lead + delaysS[path] * format.sampleRateHz;
-    const first = Math.ceil(position - HALF_SPAN / share) | 0;
-    const angle = -2 * Math.PI * (format.centerHz - referenceHz) * delaysS[path] + stepRad * (first - position);
-    let re = gains[2 * path] * Math.cos(angle) - gains[2 * path + 1] * Math.sin(angle);
-    let im = gains[2 * path] * Math.sin(angle) + gains[2 * path + 1] * Math.cos(angle);
-    // From tap to tap the sinc's numerator turns by a half or a quarter cycle, so it needs no new sine.
-    let sine = Math.sin(Math.PI * share * (first - position));
-    let cosine = Math.cos(Math.PI * share * (first - position));
-    for (let tap = first; tap < position + HALF_SPAN / share; tap++) {
-      const offset = share * (tap - position);
-      const weight =
-        share *
-        (Math.abs(offset) < 1e-6 ? 1 : sine / (Math.PI * offset)) *
-        taper[(Math.abs(offset) * STEPS_PER_TAP + 0.5) | 0];
-      const nextSine = format.complex ? -sine : cosine;
-      cosine = -sine;
-      sine = nextSine;
-      taps[2 * tap] += weight * re;
-      taps[2 * tap + 1] += weight * im;
-      const next = re * stepRe - im * stepIm;
-      im = re * stepIm + im * stepRe;
-      re = next;
-    }
+    const angle = -2 * Math.PI * (format.centerHz - referenceHz) * delaysS[path] - stepRad * position;
+    const cos = Math.cos(angle);
+    const sin = Math.sin(angle);
+    turned[2 * path] = gains[2 * path] * cos - gains[2 * path + 1] * sin;
+    turned[2 * path + 1] = gains[2 * path] * sin + gains[2 * path + 1] * cos;
+    positions[path] = position + 1 - span;
   }
-  return new Float32Array(taps);
+  kernel.exports.addPaths(sum, places, weights, count, table, 16 * span, PHASES);
+  return format.complex ? taps.slice() : rotateInPlace(taps.slice(), 0, stepRad);
 }
 
 function applySlope(taps: Float32Array, channel: Multipath, format: SignalFormat, exponent: number): Float32Array {
   const size = nextPowerOfTwo(taps.length);
-  const padded = new Float32Array(2 * size);
-  padded.set(taps);
-  const bins = fft(padded);
+  const bins = fft(zeroPadded(taps, size));
   for (let bin = 0; bin < size; bin++) {
     const frequencyHz = Math.abs(format.centerHz + binFrequency(bin, size) * format.sampleRateHz);
     // No model holds near 0 Hz, where a falling slope would grow without bound.
@@ -116,13 +129,13 @@ function applySlope(taps: Float32Array, channel: Multipath, format: SignalFormat
 }
 
 export function tapsOf(channel: Multipath, format: SignalFormat): Taps {
-  const span = format.complex ? HALF_SPAN : 2 * HALF_SPAN;
+  const span = spanOf(format);
   const earliestS = channel.delaysS.reduce((earliest, delayS) => Math.min(earliest, delayS), 0);
   const lead = span + Math.ceil(-earliestS * format.sampleRateHz);
   const tapCount = lead + Math.ceil(longestDelayS(channel) * format.sampleRateHz) + span + 1;
   let taps = analyticTaps(channel, format, lead, tapCount);
   if (channel.frequencyExponent) taps = applySlope(taps, channel, format, channel.frequencyExponent);
-  return { lead, taps: format.complex ? taps : Float32Array.from({ length: tapCount }, (_, i) => 2 * taps[2 * i]) };
+  return { lead, taps: format.complex ? taps : scaleInPlace(realParts(taps), 2) };
 }
 
 /** The source after the channel. A path with no delay stays at its index. */
@@ -130,9 +143,7 @@ export function throughChannel(source: SampleSource, channel: Multipath): Sample
   const { delaysS, gains, frequencyExponent } = channel;
   if (delaysS.length === 1 && delaysS[0] === 0 && gains[1] === 0 && !frequencyExponent) {
     if (gains[0] === 1) return source;
-    return mapped(source, (samples) => {
-      for (let i = 0; i < samples.length; i++) samples[i] *= gains[0];
-    });
+    return mapped(source, (samples) => scaleInPlace(samples, gains[0]));
   }
   const { taps, lead } = tapsOf(channel, source.format);
   return filtered(source, taps, lead);
@@ -142,12 +153,9 @@ export function throughChannel(source: SampleSource, channel: Multipath): Sample
 export function energyGain(channel: Multipath, probe: SampleSource): number {
   const { format } = probe;
   const { taps } = tapsOf(channel, format);
-  const size = nextPowerOfTwo(probe.sampleCount + taps.length);
-  const spectrumOf = (samples: Float32Array): Float64Array => {
-    const padded = new Float32Array(2 * size);
-    padded.set(format.complex ? samples : toComplex(samples));
-    return powersOf(fft(padded));
-  };
+  const size = nextPowerOfTwo(probe.sampleCount + taps.length / widthOf(format));
+  const spectrumOf = (samples: Float32Array): Float64Array =>
+    powersOf(fft(zeroPadded(format.complex ? samples : toComplex(samples), size)));
   const [sent, response] = [spectrumOf(readSamples(probe, 0, probe.sampleCount)), spectrumOf(taps)];
   let before = 0;
   let after = 0;

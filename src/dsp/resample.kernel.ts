@@ -1,6 +1,15 @@
 // Polyphase interpolation. The table has `phaseCount` + 1 rows of `rowBytes`, for fractions 0 to 1 of a sample.
 // For complex samples each coefficient stands twice, so that one dot product serves both kinds.
 
+/** Positions have 32 fractional bits; over one block the rounding stays far below one phase. */
+function fixedPoint(position: f64): u64 {
+  return <u64>(position * 4294967296.0 + 0.5);
+}
+
+function phaseOf(position: u64, phaseCount: u32): usize {
+  return <usize>(((position & 0xffffffff) * phaseCount + 0x80000000) >> 32);
+}
+
 function dot(samples: usize, row: usize, rowBytes: usize): v128 {
   let even = f32x4.splat(0);
   let odd = f32x4.splat(0);
@@ -13,7 +22,7 @@ function dot(samples: usize, row: usize, rowBytes: usize): v128 {
 }
 
 /**
- * 32 output floats that share one row, so that no sum crosses a vector's lanes. `tapBytes` is the step from tap to
+ * 24 output floats that share one row, so that no sum crosses a vector's lanes; more would not fit in registers. `tapBytes` is the step from tap to
  * tap, in the samples and in the row alike.
  */
 function filterRun(samples: usize, output: usize, row: usize, rowBytes: usize, tapBytes: usize): void {
@@ -23,8 +32,6 @@ function filterRun(samples: usize, output: usize, row: usize, rowBytes: usize, t
   let d = a;
   let e = a;
   let f = a;
-  let g = a;
-  let h = a;
   for (const end = row + rowBytes; row < end; row += tapBytes, samples += tapBytes) {
     const tap = v128.load32_splat(row);
     a = f32x4.add(a, f32x4.mul(v128.load(samples), tap));
@@ -33,8 +40,6 @@ function filterRun(samples: usize, output: usize, row: usize, rowBytes: usize, t
     d = f32x4.add(d, f32x4.mul(v128.load(samples, 48), tap));
     e = f32x4.add(e, f32x4.mul(v128.load(samples, 64), tap));
     f = f32x4.add(f, f32x4.mul(v128.load(samples, 80), tap));
-    g = f32x4.add(g, f32x4.mul(v128.load(samples, 96), tap));
-    h = f32x4.add(h, f32x4.mul(v128.load(samples, 112), tap));
   }
   v128.store(output, a);
   v128.store(output, b, 16);
@@ -42,13 +47,11 @@ function filterRun(samples: usize, output: usize, row: usize, rowBytes: usize, t
   v128.store(output, d, 48);
   v128.store(output, e, 64);
   v128.store(output, f, 80);
-  v128.store(output, g, 96);
-  v128.store(output, h, 112);
 }
 
 /**
  * The same as `interpolate`, for a step so near 1 that a run of outputs can share the phase of its middle.
- * Runs are 128 bytes long, and both buffers have that much room after their end.
+ * Runs are 96 bytes long, and both buffers have that much room after their end.
  */
 export function slip(
   input: usize,
@@ -61,13 +64,13 @@ export function slip(
   rowBytes: usize,
   phaseCount: u32,
 ): void {
-  const sampleBytes = complex ? 8 : 4;
-  const run = 128 / sampleBytes;
-  for (let n = 0; n < count; n += run) {
-    const position = first + n * step + 0.5 * (run - 1) * (step - 1);
-    const whole = Math.floor(position);
-    const row = table + rowBytes * <usize>((position - whole) * phaseCount + 0.5);
-    inline.always(filterRun(input + sampleBytes * <i32>whole, output + sampleBytes * n, row, rowBytes, sampleBytes));
+  const sampleBytes: usize = complex ? 8 : 4;
+  const run = <usize>96 / sampleBytes;
+  let position = fixedPoint(first + 0.5 * <f64>(run - 1) * (step - 1));
+  const increment = fixedPoint(<f64>run * step);
+  for (const end = output + sampleBytes * count; output < end; output += 96, position += increment) {
+    const row = table + rowBytes * phaseOf(position, phaseCount);
+    inline.always(filterRun(input + sampleBytes * <usize>(position >> 32), output, row, rowBytes, sampleBytes));
   }
 }
 
@@ -83,12 +86,11 @@ export function interpolate(
   rowBytes: usize,
   phaseCount: u32,
 ): void {
-  // Positions have 32 fractional bits; over one block the rounding stays far below one phase.
-  let position = <u64>(first * 4294967296.0);
-  const increment = <u64>(step * 4294967296.0 + 0.5);
+  let position = fixedPoint(first);
+  const increment = fixedPoint(step);
   for (let n = 0; n < count; n++, position += increment) {
     const index = <usize>(position >> 32);
-    const row = table + rowBytes * <usize>(((position & 0xffffffff) * phaseCount + 0x80000000) >> 32);
+    const row = table + rowBytes * phaseOf(position, phaseCount);
     if (complex) {
       v128.store64_lane(output + 8 * n, inline.always(dot(input + 8 * index, row, rowBytes)), 0);
     } else {

@@ -24,9 +24,9 @@ const resampleKernel = lazyKernel<ResampleExports>("resample");
 
 /** Taking the nearest of this many phases leaves errors near -63 dB at the edge of the passband. */
 const PHASES_PER_SAMPLE = 1024;
-/** Up to this clock error, the 16 or 32 outputs of a run are within a phase of sharing one. */
-const LARGEST_SLIP = 64e-6;
-const RUN_BYTES = 128;
+/** Up to this clock error, the 12 or 24 outputs of a run are within a phase of sharing one. */
+const LARGEST_SLIP = 85e-6;
+const RUN_BYTES = 96;
 const interpolationWindow = kaiser(6);
 /** Taps times transition width that this window needs (Kaiser's formula at 63 dB). */
 const TAPS_BY_TRANSITION = 3.84;

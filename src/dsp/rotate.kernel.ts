@@ -1,11 +1,5 @@
 // Complex rotation by a steadily advancing phase.
-
-/** Multiplies two interleaved samples by two interleaved factors. */
-function product(x: v128, y: v128): v128 {
-  const straight = f32x4.mul(x, v128.shuffle<f32>(y, y, 0, 0, 2, 2));
-  const crossed = f32x4.mul(v128.shuffle<f32>(x, x, 1, 0, 3, 2), v128.shuffle<f32>(y, y, 1, 1, 3, 3));
-  return f32x4.add(straight, v128.xor(crossed, f32x4(-0, 0, -0, 0)));
-}
+import { pinned, pinnedFloat, product, realSigns } from "./common.kernel";
 
 const GROUP = 32;
 const ramp = memory.data(8 * GROUP, 16);
@@ -26,11 +20,12 @@ export function rotate(samples: usize, count: usize, phaseRad: f64, stepRad: f64
   // The phase advances from group to group in double precision, so that errors do not build up.
   let re = Math.cos(phaseRad);
   let im = Math.sin(phaseRad);
+  const signs = realSigns();
   for (const end = samples + 8 * count; samples < end; samples += 8 * GROUP) {
-    const base = f32x4(<f32>re, <f32>im, <f32>re, <f32>im);
+    const base = pinned(f32x4(<f32>re, <f32>im, <f32>re, <f32>im));
     for (let at: usize = 0; at < 8 * GROUP; at += 16) {
-      const factors = inline.always(product(v128.load(ramp + at), base));
-      v128.store(samples + at, inline.always(product(v128.load(samples + at), factors)));
+      const factors = inline.always(product(base, v128.load(ramp + at), signs));
+      v128.store(samples + at, inline.always(product(v128.load(samples + at), factors, signs)));
     }
     const next = re * groupRe - im * groupIm;
     im = re * groupIm + im * groupRe;
@@ -41,8 +36,9 @@ export function rotate(samples: usize, count: usize, phaseRad: f64, stepRad: f64
 /** Real samples times √2, as complex ones. The count is rounded up to four. */
 export function widen(real: usize, count: usize, output: usize): void {
   const zero = f32x4.splat(0);
+  const gain = pinnedFloat(Mathf.SQRT2);
   for (const end = real + 4 * count; real < end; real += 16, output += 32) {
-    const x = f32x4.mul(v128.load(real), f32x4.splat(Mathf.SQRT2));
+    const x = f32x4.mul(v128.load(real), gain);
     v128.store(output, v128.shuffle<f32>(x, zero, 0, 4, 1, 5));
     v128.store(output, v128.shuffle<f32>(x, zero, 2, 6, 3, 7), 16);
   }

@@ -96,6 +96,15 @@ export function toComplex(real: ArrayLike<number>): Float32Array {
   return samples;
 }
 
+/** Every second value, from the first on. */
+export function realParts(
+  samples: Float32Array,
+  into: Float32Array = new Float32Array(samples.length / 2),
+): Float32Array {
+  for (let i = 0; i < into.length; i++) into[i] = samples[2 * i];
+  return into;
+}
+
 /** |x|² of each interleaved complex sample. */
 export function powersOf(samples: ArrayLike<number>): Float64Array {
   const powers = new Float64Array(samples.length / 2);

@@ -104,11 +104,11 @@ export class FilterBank {
       const [spectrum, ...free] = kernel.scratch(8 * FFT_SIZE, 8 * foldedSize, foldedSize);
       const wide = fft(block, kernel.floats(spectrum, 2 * FFT_SIZE));
       if (whole !== position) delayBinsInPlace(wide, whole - position);
-      const [bins, time, work] = transforms.scratch(8 * foldedSize, 8 * foldedSize, 8 * foldedSize);
+      const [bins, spare] = transforms.scratch(8 * foldedSize, 8 * foldedSize);
       for (let band = 0; band < count; band++) {
         kernel.exports.foldProduct(spectrum, this.#address + 8 * FFT_SIZE * band, free[0], foldedSize, count);
         transforms.floats(bins, 2 * foldedSize).set(kernel.floats(free[0], 2 * foldedSize));
-        transforms.exports.inverse(bins, time, work, foldedSize, twiddles);
+        const time = transforms.exports.inverse(bins, spare, foldedSize, twiddles);
         take(band, slot, transforms.floats(time, SLOT_FLOATS * keptSlots), free);
       }
     }
