@@ -1,4 +1,4 @@
-/** What each layer may import, besides itself and src/errors.ts. docs/architecture.md explains the layers. */
+/** What each layer may import, besides itself, errors.ts and version.ts. docs/architecture.md explains the layers. */
 const layers = {
   "src/dsp": [],
   "src/coding": ["src/dsp"],
@@ -19,7 +19,7 @@ module.exports = {
       name: `layer-${layer.replace("src/", "")}`,
       severity: "error",
       from: { path: `^${layer}/` },
-      to: { path: "^(src|drivers)/", pathNot: `^(${[layer, "src/errors", ...allowed].join("|")})` },
+      to: { path: "^(src|drivers)/", pathNot: `^(${[layer, "src/errors", "src/version", ...allowed].join("|")})` },
     })),
     {
       name: "only-emulators-know-the-channel",

@@ -9,7 +9,7 @@ import { scratchFolder } from "../src/cli/testing/run.js";
 import { bandAround } from "../src/dsp/signal.js";
 import { readSamples, sourceOf } from "../src/dsp/source.js";
 import { openRecording } from "../src/formats/open-recording.js";
-import { SigmfWriter } from "../src/formats/sigmf/write.js";
+import { SigmfWriter } from "../src/formats/sigmf/stream-writer.js";
 import { play, timelineOf } from "../src/measure/play.js";
 import { record } from "../src/measure/record.js";
 

@@ -60,7 +60,7 @@ test("a run's report draws every plot offline, and names stay text in it and in 
   const steps = [
     { kind: "link", ...link, matrix: { emulator: { ebN0Db: [2, 20] } }, limits: { per: { max: 0.4 } } },
     { kind: "sweep", ...link, over: { ebN0Db: "2:2:8" } },
-    { kind: "sound", repeat: 3, emulator: { channel: "3a-cm2" } },
+    { kind: "sound", responses: 3, emulator: { channel: "3a-cm2" } },
     { kind: "mask", phy: "hybrid-tr", payloadBytes: 4, durationS: "50us", emulator: { fullScaleDbm: -20 } },
   ].map((step, k) => ({ ...step, name: AWKWARD_NAMES[k] }));
   writeFileSync(join(folder, "plan.json"), JSON.stringify({ name: AWKWARD_NAMES[0], steps }));

@@ -1,4 +1,5 @@
 import { formatBand, formatQuantity } from "../dsp/units.js";
+import { describeUnseen } from "../measure/mask/check.js";
 import type { MeasuredMaskResult } from "../measure/mask/measured.js";
 import type { Spectrum } from "../measure/mask/readings.js";
 import { formatPlot } from "./plot.js";
@@ -16,8 +17,8 @@ function plotOf({ frequenciesHz, levelsDbm, limitsDbm }: Spectrum): string {
   return formatPlot({ xs, ys: levelsDbm, limit, xUnit: "GHz", yUnit: "dBm/MHz", yRange: [top - PLOT_SPAN_DB, top] });
 }
 
-export function describeMaskResult(result: MeasuredMaskResult): string {
-  const { marginDb, band, unseen } = result;
+export function formatMaskResult(result: MeasuredMaskResult): string {
+  const { marginDb, band } = result;
   const hertz = (hz: number): string => formatQuantity(hz, "Hz");
   const rows = (["mean", "peak", "lines"] as const).flatMap((key) => {
     const reading = result[key];
@@ -25,9 +26,6 @@ export function describeMaskResult(result: MeasuredMaskResult): string {
     const decibels = [reading.levelDbm, reading.limitDbm, reading.marginDb].map((db) => db.toFixed(2));
     return [[DETECTORS[key], hertz(reading.frequencyHz), ...decibels]];
   });
-  const blind = unseen.map(({ lowHz, highHz }) =>
-    highHz === null ? `above ${hertz(lowHz)}` : formatBand({ lowHz, highHz }),
-  );
   return [
     `${result.emulated ? "[EMULATED] " : ""}${result.pass ? "PASS" : "FAIL"}: ${Math.abs(marginDb).toFixed(2)} dB ` +
       `${result.pass ? "under" : "over"} ${result.mask} at ${hertz(result.worstFrequencyHz)}`,
@@ -43,7 +41,7 @@ export function describeMaskResult(result: MeasuredMaskResult): string {
         "-10 dB bandwidth",
         `${formatQuantity(result.bandwidthHz, "Hz", 4)}, ${formatBand(band)}${result.ultraWideband ? "" : ": not ultra-wideband"}`,
       ],
-      ["Not seen", blind.join(", ") || "nothing that the mask limits"],
+      ["Not seen", describeUnseen(result) || "nothing that the mask limits"],
     ]),
     "",
     "This is a pre-check, not a certification.",

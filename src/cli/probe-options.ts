@@ -1,16 +1,10 @@
 import type { Command } from "commander";
 import { formatQuantity } from "../dsp/units.js";
-import {
-  createProbe,
-  DEFAULT_PROBE,
-  PROBE_PERIODS,
-  type Probe,
-  type ProbeSettings,
-} from "../measure/sounding/probe.js";
+import { DEFAULT_PROBE, PROBE_PERIODS, type ProbeSettings } from "../measure/sounding/probe.js";
 import { quantity, radioFrequency, wholeNumber } from "./arguments.js";
 import { underHeading } from "./help.js";
 
-export interface ProbeOptions {
+export interface ProbeFlags {
   readonly probeCenter?: number;
   readonly probeBandwidth?: number;
   readonly maxDelay?: number;
@@ -18,7 +12,7 @@ export interface ProbeOptions {
 }
 
 export function addProbeOptions(command: Command): Command {
-  const { centerHz, bandwidthHz, maxDelayS, periodCount } = DEFAULT_PROBE;
+  const { centerHz, bandwidthHz, maxDelayS, periods } = DEFAULT_PROBE;
   const frequency = radioFrequency({ above: 0 });
   const usually = (value: number, unit: string): string => `(default: ${formatQuantity(value, unit)})`;
   return underHeading(command, "Probe", () =>
@@ -30,13 +24,11 @@ export function addProbeOptions(command: Command): Command {
         `longest echo to measure ${usually(maxDelayS, "s")}`,
         quantity("s", { above: 0, max: 1 }),
       )
-      .option("--periods <n>", `periods of the probe in a burst (default: ${periodCount})`, wholeNumber(PROBE_PERIODS)),
+      .option("--periods <n>", `periods of the probe in a burst (default: ${periods})`, wholeNumber(PROBE_PERIODS)),
   );
 }
 
-export function probeSettingsFrom(options: ProbeOptions): ProbeSettings {
-  const { probeCenter, probeBandwidth, maxDelay, periods } = options;
-  return { centerHz: probeCenter, bandwidthHz: probeBandwidth, maxDelayS: maxDelay, periodCount: periods };
+export function probeSettingsFrom(flags: ProbeFlags): ProbeSettings {
+  const { probeCenter, probeBandwidth, maxDelay, periods } = flags;
+  return { centerHz: probeCenter, bandwidthHz: probeBandwidth, maxDelayS: maxDelay, periods };
 }
-
-export const probeFrom = (options: ProbeOptions): Probe => createProbe(probeSettingsFrom(options));

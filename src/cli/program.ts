@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
 import { Command } from "commander";
+import { UWBENCH_VERSION } from "../version.js";
 import type { CommandModule } from "./command.js";
 import { reportFailure } from "./failure.js";
 import { addExamples } from "./help.js";
@@ -28,7 +28,6 @@ const COMMANDS: Readonly<Record<string, string>> = {
   emulate: "Serve an emulated device or instrument",
 };
 
-const { version } = createRequire(import.meta.url)("#package") as { version: string };
 /** Runs a command line, given without the program's name, and sets the process's exit status. */
 export async function runProgram(args: readonly string[]): Promise<void> {
   // Such as `design pulse`, so that an error points to the right help.
@@ -39,7 +38,7 @@ export async function runProgram(args: readonly string[]): Promise<void> {
   };
   const program = new Command("uwbench")
     .description("Hardware-in-the-loop bench for ultra-wideband impulse radio")
-    .version(version)
+    .version(UWBENCH_VERSION)
     .hook("preSubcommand", enter)
     .exitOverride()
     .configureOutput({ outputError: () => {} });

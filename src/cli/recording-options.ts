@@ -1,6 +1,7 @@
 import type { Command } from "commander";
-import { openRecording, type RecordingOptions } from "../formats/open-recording.js";
+import { openRecording } from "../formats/open-recording.js";
 import type { Recording } from "../formats/recording.js";
+import type { RecordingOptions } from "../formats/stored-samples.js";
 import { quantity, radioFrequency, wholeNumber } from "./arguments.js";
 import type { Context } from "./command.js";
 import { underHeading } from "./help.js";

@@ -53,7 +53,7 @@ function pathTable({ paths }: SoundedResponse): string {
   return formatTable([["path", "delay ns", "gain dB", "relative dB", "phase °"], ...rows]);
 }
 
-function profilePlot({ profile: { startNs, stepNs, powersDb } }: SoundedResponse): string {
+function profilePlot({ delayProfile: { startNs, stepNs, powersDb } }: SoundedResponse): string {
   const peakDb = Math.max(...powersDb);
   return formatPlot({
     xs: powersDb.map((_, point) => startNs + point * stepNs),

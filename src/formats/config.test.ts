@@ -19,9 +19,12 @@ const parse = (text) => parseConfig(text, "p.yaml", plan, "plan");
 
 describe("configuration files", () => {
   it("are YAML or JSON, with quantities", () => {
-    const expected = { version: 2, steps: [{ kind: "sound", center: 6.5e9 }] };
+    const expected = { version: 1, steps: [{ kind: "sound", center: 6.5e9 }] };
     expect(parse("steps:\n  - {kind: sound, center: 6.5GHz}").value).toEqual(expected);
-    expect(parse('version: "2"\nsteps:\n\u00a0\u00a0- kind:\u00a0sound\n    center: 6.5e9').value).toEqual(expected);
+    expect(parse('version: "2"\nsteps:\n\u00a0\u00a0- kind:\u00a0sound\n    center: 6.5e9').value).toEqual({
+      ...expected,
+      version: 2,
+    });
     expect(parse('{\n\t"steps": [{"kind": "sound", "center": 6.5e9}]\n}').value).toEqual(expected);
   });
 
@@ -37,7 +40,7 @@ describe("configuration files", () => {
     ["steps:\n\n  - kind: sond", "line 3: steps[0].kind must be one of link, sound."],
     ["limit:\n  mx: 1", 'line 2: limit.mx is not a known key. Did you mean "max"?'],
     ["steps:", "line 1: steps must be a list, not empty."],
-    ["version: 3", "line 1: version is 3, but this uwbench reads up to version 2."],
+    ["version: 3\na: 1\nb: 1\nc: 1\nd: 1\ne: 1", "p.yaml is version 3 of the plan format"],
     ["limit: 1\nlimit: 2", "line 2: limit is given twice."],
     ["limit: 1\n---\nlimit: 2", "line 2: a second document begins."],
     ["limit:\n\tmax: 1", "line 2: Tabs are not allowed"],

@@ -1,8 +1,9 @@
-import { closest, distance } from "fastest-levenshtein";
 import { type Document, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser, parseDocument } from "yaml";
 import * as z from "zod";
 import { parseQuantity } from "../dsp/units.js";
 import { BenchError, messageOf } from "../errors.js";
+import { refuseNewer } from "../version.js";
+import { explain, type Problem, problemsOf } from "./config-problems.js";
 import { MAX_DOCUMENT_DEPTH, readTextFile } from "./text.js";
 
 const MOST_PROBLEMS_SHOWN = 5;
@@ -25,86 +26,6 @@ const describePath = (path: KeyPath): string =>
   path.map((key, k) => (typeof key === "number" ? `[${key}]` : `${k > 0 ? "." : ""}${String(key)}`)).join("");
 
 const isRecord = (value: unknown): value is Record<PropertyKey, unknown> => typeof value === "object" && value !== null;
-
-const KINDS: Readonly<Record<string, string>> = {
-  object: "keys with values",
-  record: "keys with values",
-  array: "a list",
-  tuple: "a list",
-  string: "text",
-  number: "a number",
-  int: "a whole number",
-  boolean: "true or false",
-};
-
-function describeValue(value: unknown): string {
-  if (value === null) return "empty";
-  if (isRecord(value)) return KINDS[Array.isArray(value) ? "array" : "object"];
-  return typeof value === "string" ? JSON.stringify(value.slice(0, 60)) : String(value);
-}
-
-function suggestion(word: string, known: readonly string[]): string {
-  if (known.length === 0) return "";
-  const plain = (text: string): string => text.toLowerCase().replace(/[-_ ]/g, "");
-  const wanted = plain(word.slice(0, 100));
-  const nearest = closest(wanted, known.map(plain));
-  const near = distance(wanted, nearest) <= Math.max(2, wanted.length / 2) || nearest.startsWith(wanted);
-  return near ? `Did you mean "${known.find((key) => plain(key) === nearest)}"?` : `Known here: ${known.join(", ")}.`;
-}
-
-/** Words zod's findings for people. For unknown keys it passes on the known ones, which a finished issue lacks. */
-const explain: z.core.$ZodErrorMap = (issue) => {
-  const given = describeValue(issue.input);
-  switch (issue.code) {
-    case "unrecognized_keys":
-      return JSON.stringify(issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : []);
-    case "invalid_type":
-      return issue.input === undefined
-        ? "is missing"
-        : `must be ${KINDS[issue.expected] ?? issue.expected}, not ${given}`;
-    case "invalid_value":
-      return `must be ${issue.values.length > 1 ? "one of " : ""}${issue.values.join(", ")}${issue.input === undefined ? "" : `, not ${given}`}`;
-    case "too_small":
-      if (issue.origin === "number")
-        return `must be ${issue.inclusive ? "at least" : "above"} ${issue.minimum}, not ${given}`;
-      return issue.minimum === 1 ? "must not be empty" : `needs at least ${issue.minimum} items`;
-    case "too_big":
-      if (issue.origin === "number")
-        return `must be ${issue.inclusive ? "at most" : "below"} ${issue.maximum}, not ${given}`;
-      return `has more than ${issue.maximum} ${issue.origin === "string" ? "characters" : "items"}`;
-    case "invalid_union":
-      if ("options" in issue && Array.isArray(issue.options)) return `must be one of ${issue.options.join(", ")}`;
-      return issue.input === undefined ? "is missing" : `cannot be ${given}`;
-    default:
-      return undefined;
-  }
-};
-
-interface Problem {
-  readonly path: KeyPath;
-  readonly text: string;
-  readonly unknownKey?: boolean;
-}
-
-function problemsOf(issue: z.core.$ZodIssue, parent: KeyPath = []): Problem[] {
-  const path = [...parent, ...issue.path];
-  if (issue.code === "unrecognized_keys") {
-    const known: string[] = issue.message.startsWith("[") ? JSON.parse(issue.message) : [];
-    return issue.keys.slice(0, 100).map((key) => ({
-      path: [...path, key],
-      text: `is not a known key. ${suggestion(key, known)}`.trim(),
-      unknownKey: true,
-    }));
-  }
-  if (issue.code === "invalid_union") {
-    // The alternative that is of the right kind, and has least wrong with it, is the one that was meant.
-    const [meant] = issue.errors
-      .filter((issues) => !issues.some((inner) => inner.path.length === 0 && /^invalid_(type|value)$/.test(inner.code)))
-      .sort((a, b) => a.length - b.length);
-    if (meant) return meant.flatMap((inner) => problemsOf(inner, path));
-  }
-  return [{ path, text: issue.message }];
-}
 
 /** Where the key stands or, if it is missing, the nearest one round it. */
 function offsetOf(document: Document, path: KeyPath): number {
@@ -182,6 +103,10 @@ export function parseConfig<Value>(
   const result = schema.safeParse(data, { error: explain });
   if (result.success)
     return { value: result.data, errorAt: (path, problem, hint) => failure(sentence({ path, text: problem }), hint) };
+  for (const issue of result.error.issues) {
+    if (issue.code !== "too_big" || issue.path.join() !== "version") continue;
+    refuseNewer(name, `the ${kind} format`, document.get("version"), Number(issue.maximum));
+  }
   // A misspelt key is the likely cause of a missing one, so it comes first.
   const problems = result.error.issues
     .flatMap((issue) => problemsOf(issue))
@@ -195,9 +120,7 @@ export function readConfig<Value>(path: string, schema: z.ZodType<Value>, kind: 
   return parseConfig(readTextFile(path), path, schema, kind);
 }
 
-/** The `version` key of a format whose latest version is `latest`. It may be left out; a newer one is refused. */
+/** The `version` key of a format. A newer one than `latest` is refused, and a file without one is of the first. */
 export function versionSchema(latest: number): z.ZodType<number> {
-  const error = (issue: { input?: unknown }): string =>
-    `is ${issue.input}, but this uwbench reads up to version ${latest}. Update uwbench.`;
-  return quantitySchema("", z.number().int().min(1).max(latest, { error })).default(latest);
+  return quantitySchema("", z.number().int().min(1).max(latest)).default(1);
 }

@@ -5,15 +5,14 @@ import { mean } from "../dsp/statistics.js";
 import { DW1000_TAP_RATE_HZ, readDw1000Log } from "./dw1000.js";
 import { locateFile } from "./file-kind.js";
 import { openStoredSamples } from "./open-recording.js";
+import { type Provenance, provenanceOf } from "./provenance.js";
 import type { ProbeNote, WaveformNote } from "./recording.js";
 import { readResponsesCsv } from "./response-csv.js";
 import { noticesOf, type RecordingOptions, type StoredSamples } from "./stored-samples.js";
 import { readTouchstone, sParameterOf } from "./touchstone/read.js";
 
-interface Inspected {
+interface Inspected extends Provenance {
   readonly path: string;
-  /** True only if the file says so. */
-  readonly emulated: boolean;
   readonly notices: readonly string[];
 }
 
@@ -31,6 +30,7 @@ export interface RecordingSummary extends Inspected {
   readonly unit: StoredSamples["unit"];
   readonly channels: readonly { name?: string; rms: number; peak: number; first?: Value; last?: Value }[];
   readonly segments: StoredSamples["runs"];
+  readonly responseCount?: number;
   readonly waveform?: WaveformNote;
   readonly probe?: ProbeNote;
   readonly details: StoredSamples["details"];
@@ -106,7 +106,8 @@ async function recordingSummary(stored: StoredSamples, options: RecordingOptions
     centerHz: complex ? (options.centerHz ?? runs.at(0)?.centerHz ?? null) : null,
     durationS: sampleRateHz && sampleCount / sampleRateHz,
     segments: runs,
-    emulated: stored.emulated ?? false,
+    responseCount: stored.responseCount,
+    ...provenanceOf(stored.emulated),
     notices: [...noticesOf(stored, { ...options, channel: 0 }), ...noRate],
   };
 }
@@ -133,7 +134,7 @@ function sweepSummary(path: string): SweepSummary {
     ),
     s21Rms: sParameters.find(({ name }) => name === "S21")?.rms ?? null,
     sParameters,
-    emulated: sweep.note.emulated === "true",
+    ...provenanceOf(sweep.labels.emulated),
     notices,
   };
 }
@@ -151,13 +152,13 @@ function logSummary(path: string): ResponsesSummary {
     failedReceptions,
     meanFirstPathIndex: mean(records.map(({ firstPathIndex }) => firstPathIndex)),
     meanReceivedDbm: levelsDbm.length > 0 ? mean(levelsDbm) : undefined,
-    emulated: false,
+    ...provenanceOf(false),
     notices,
   };
 }
 
 function tableSummary(path: string): ResponsesSummary {
-  const { responses, emulated = false, notices } = readResponsesCsv(path);
+  const { responses, emulated, notices } = readResponsesCsv(path);
   const [{ taps, sampleRateHz, centerHz }] = responses;
   return {
     format: "response-csv",
@@ -166,7 +167,7 @@ function tableSummary(path: string): ResponsesSummary {
     tapCount: taps.length / 2,
     sampleRateHz,
     centerHz,
-    emulated,
+    ...provenanceOf(emulated),
     notices,
   };
 }

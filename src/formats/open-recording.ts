@@ -1,17 +1,15 @@
 import { BenchError } from "../errors.js";
+import { openBareSamples } from "./bare-samples.js";
 import { KIND_NAMES, type LocatedFile, locateFile } from "./file-kind.js";
-import { openRawSamples } from "./raw-samples.js";
 import type { Recording } from "./recording.js";
 import { readScopeText } from "./scope-text/read.js";
 import { openSigmf } from "./sigmf/read.js";
 import { type RecordingOptions, recordingOf, type StoredSamples } from "./stored-samples.js";
 
-export type { RecordingOptions };
-
 export async function openStoredSamples(file: LocatedFile, options: RecordingOptions): Promise<StoredSamples> {
   const { kind, path } = file;
   if (kind === "sigmf" || kind === "sigmf-archive") return openSigmf(file, options);
-  if (options.datatype) return openRawSamples(path, options.datatype);
+  if (options.datatype) return openBareSamples(path, options.datatype);
   if (kind === "text") return readScopeText(path, options);
   if (kind === "binary") {
     const why = /\.sigmf-data$/i.test(path) ? "has no .sigmf-meta file beside it" : `is ${KIND_NAMES.binary}`;

@@ -3,6 +3,7 @@ import * as z from "zod";
 import type { ImpulseResponse } from "../dsp/impulse-response.js";
 import { powerToDb } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
+import { refuseNewer } from "../version.js";
 import { cellsOf, isBlankRow, isComment, isEmpty, numberOf, type Separator } from "./cells.js";
 import type { ResponseSet } from "./responses.js";
 import { excerpt, linesOf } from "./text.js";
@@ -15,6 +16,7 @@ const number = z.string().transform(numberOf).pipe(z.number());
 /** They stand beside the first row, so that the file stays one plain table. */
 const settingsSchema = z.object({
   format_version: number,
+  tap_count: number.pipe(z.number().min(16)),
   center_hz: number.pipe(z.number().positive()),
   sample_rate_hz: number.pipe(z.number().positive()),
   band_low_hz: number,
@@ -30,6 +32,7 @@ export function writeResponsesCsv(path: string, set: ResponseSet): Promise<void>
   const [{ centerHz, sampleRateHz }] = set.responses;
   const settings = {
     format_version: VERSION,
+    tap_count: set.responses[0].taps.length / 2,
     center_hz: centerHz,
     sample_rate_hz: sampleRateHz,
     band_low_hz: set.band.lowHz,
@@ -84,15 +87,10 @@ function* recordsOf(
 }
 
 function settingsFrom(path: string, cells: Record<string, string | undefined>): z.output<typeof settingsSchema> {
-  if (numberOf(cells.format_version) > VERSION) {
-    throw new BenchError("input.newer-version", {
-      message: `${path} has format_version ${cells.format_version}; this uwbench reads ${VERSION}.`,
-      hint: "Update uwbench.",
-    });
-  }
+  refuseNewer(path, "the table of responses", cells.format_version, VERSION);
   const { data, error } = settingsSchema.safeParse(cells);
-  if (data) return data;
-  throw badTable(path, `its first row has no valid ${String(error.issues[0].path[0])}`);
+  if (data && data.band_high_hz > data.band_low_hz) return data;
+  throw badTable(path, `its first row has no valid ${String(error?.issues[0].path[0] ?? "band")}`);
 }
 
 export function readResponsesCsv(path: string): ResponseSet {
@@ -117,8 +115,10 @@ export function readResponsesCsv(path: string): ResponseSet {
     }
     taps.push(re, im);
   }
-  if (!settings || groups.some(({ taps }) => taps.length < 32 || taps.length !== groups[0].taps.length)) {
-    throw badTable(path, "they must all have the same number of taps, 16 or more");
+  if (!settings) throw badTable(path, "it has no rows");
+  for (const { name, taps } of groups) {
+    if (taps.length === 2 * settings.tap_count) continue;
+    throw badTable(path, `response ${name} has ${taps.length / 2} of its ${settings.tap_count} taps`);
   }
   const { center_hz: centerHz, sample_rate_hz: sampleRateHz } = settings;
   return {

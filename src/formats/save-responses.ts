@@ -1,3 +1,4 @@
+import { BenchError } from "../errors.js";
 import { writeResponsesCsv } from "./response-csv.js";
 import type { ResponseSet } from "./responses.js";
 import { writeResponsesSigmf } from "./sigmf/responses.js";
@@ -8,6 +9,12 @@ import { writeTouchstone } from "./touchstone/write.js";
  * Touchstone holds one sweep, so several responses go to numbered files.
  */
 export async function saveResponses(name: string, set: ResponseSet): Promise<string[]> {
+  if (new Set(set.responses.map(({ taps }) => taps.length)).size !== 1) {
+    throw new BenchError("input.bad-responses", {
+      message: `Cannot save ${name}: it needs one or more responses, all of one length.`,
+      hint: "Save responses that were measured with different settings apart.",
+    });
+  }
   if (/\.csv$/i.test(name)) {
     await writeResponsesCsv(name, set);
     return [name];

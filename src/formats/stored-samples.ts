@@ -43,9 +43,11 @@ export interface StoredSamples
     | "notices"
     | "close"
   > {
-  readonly format: "sigmf" | "raw" | "scope-text";
+  readonly format: "sigmf" | "bare-samples" | "scope-text";
   readonly sampleRateHz: number | undefined;
   readonly runs: readonly Run[];
+  /** Of a file of impulse responses. */
+  readonly responseCount?: number;
   readonly channelNames?: readonly string[];
   /** What only this kind of file says, for `inspect`. */
   readonly details: Readonly<Record<string, string | number | boolean | undefined>>;

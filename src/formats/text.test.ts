@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { parseJson } from "./json.js";
 import { anySaving, ENCODINGS, testFolder } from "./testing/files.js";
-import { decodeText, linesOf, parseJson, readTextFile } from "./text.js";
+import { decodeText, linesOf, readTextFile } from "./text.js";
 
 const { save, folder } = testFolder();
 

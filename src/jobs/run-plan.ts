@@ -5,6 +5,7 @@ import type { OpenBenchOptions } from "../../drivers/open-bench.js";
 import { BenchError } from "../errors.js";
 import { writeWholeFile } from "../formats/whole-file.js";
 import { openGuardedBench } from "../guarded-bench.js";
+import { onceEach } from "../measure/notices.js";
 import { CAPTURE_NAME, CAPTURES_FOLDER } from "../measure/plan/captures.js";
 import { executePlan, type PlanRun, type PlanWatchers } from "../measure/plan/execute.js";
 import { readPlan } from "../measure/plan/read-plan.js";
@@ -36,11 +37,7 @@ export async function runPlan(path: string, options: RunPlanOptions = {}): Promi
   if (folder !== undefined && existsSync(join(folder, SWEEP_FILE))) {
     throw new BenchError("output.occupied", { message: `${folder} holds a sweep.`, hint: "Give another --out." });
   }
-  const told = new Set<string>();
-  const notice = (text: string): void => {
-    if (!told.has(text)) options.notice?.(text);
-    told.add(text);
-  };
+  const notice = onceEach(options.notice);
   const store = async (record: RunRecord): Promise<void> => {
     if (junitPath !== undefined) await writeWholeFile(junitPath, junitOf(record));
     if (folder === undefined) return;

@@ -9,8 +9,9 @@ import { errorDb } from "../dsp/testing/compare.js";
 import { saveResponses } from "../formats/save-responses.js";
 import { refusal, testFolder } from "../formats/testing/files.js";
 import { needsPublicData, publicData } from "../formats/testing/public-data.js";
-import { channelStatistics, drawnResponses } from "./channel-statistics.js";
+import { channelStatistics } from "./channel-statistics.js";
 import { openChannel } from "./channels.js";
+import { drawnResponses } from "./drawn-responses.js";
 import { soundFile } from "./sounding/from-file.js";
 import { errorAfterAlignmentDb, linesOf, THREE_PATHS, touchstoneOf } from "./sounding/testing/rooms.js";
 

@@ -5,7 +5,8 @@ import { tooLong } from "../bench/tuning.js";
 import type { SignalFormat } from "../dsp/signal.js";
 import { BenchError } from "../errors.js";
 import type { SigmfPaths } from "../formats/sigmf/names.js";
-import { type SigmfNotes, SigmfWriter } from "../formats/sigmf/write.js";
+import type { SigmfNotes } from "../formats/sigmf/notes.js";
+import { SigmfWriter } from "../formats/sigmf/stream-writer.js";
 
 interface RecordRequest {
   readonly out: string;

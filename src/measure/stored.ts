@@ -1,7 +1,10 @@
 // The JSON files in the folder of a sweep or a run.
+
 import type { z } from "zod";
 import { BenchError } from "../errors.js";
-import { parseJson, readTextFile } from "../formats/text.js";
+import { parseJson } from "../formats/json.js";
+import { readTextFile } from "../formats/text.js";
+import { refuseNewer } from "../version.js";
 
 export const SWEEP_FILE = "sweep.json";
 export const RUN_FILE = "run.json";
@@ -25,20 +28,8 @@ export function damagedFile(path: string, problem: string): BenchError {
 export function readStored<Value>(path: string, { format, version }: StoredFormat, outline: z.ZodType): Value {
   const value = parseJson(readTextFile(path, MOST_BYTES), path) as Partial<StoredFormat> | null;
   if (value?.format !== format || typeof value.version !== "number") throw damagedFile(path, `it is no ${format} file`);
-  if (value.version > version) {
-    throw new BenchError("input.newer-version", {
-      message: `${path} is version ${value.version} of ${format}, and this uwbench reads up to version ${version}.`,
-      hint: "Update uwbench.",
-    });
-  }
+  refuseNewer(path, format, value.version, version);
   const { error } = outline.safeParse(value);
   if (error) throw damagedFile(path, `${error.issues[0].path.join(".")} is missing or wrong`);
   return value as Value;
-}
-
-/** A file name made from a user's words. It is numbered, so that it is unique and no name that Windows reserves. */
-export function numberedName(number: number, words: string): string {
-  const plain = words.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
-  const slug = plain.replace(/[^a-z0-9]+/g, "-").slice(0, 60);
-  return `${String(number).padStart(2, "0")}-${slug}`.replace(/-+/g, "-").replace(/-$/, "");
 }

@@ -1,6 +1,4 @@
-import { createRequire } from "node:module";
-
-export const UWBENCH_VERSION = (createRequire(import.meta.url)("#package") as { version: string }).version;
+import { UWBENCH_VERSION } from "../version.js";
 
 /** The software that made a result. */
 export interface Versions {

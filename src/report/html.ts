@@ -1,5 +1,5 @@
-import { numberedName } from "../measure/stored.js";
-import { UWBENCH_VERSION } from "../measure/versions.js";
+import { numberedName } from "../formats/numbered-name.js";
+import { UWBENCH_VERSION } from "../version.js";
 import type { Plot } from "./browser/plot.js";
 import { plotCsv } from "./csv.js";
 import { type Markup, markup } from "./markup.js";

@@ -30,15 +30,15 @@ function caseOf(step: StepRecord, planName: string): Markup {
 
 /** A run as JUnit XML: one suite, with a test case for each case of each step. */
 export function junitOf(record: RunRecord): string {
-  const { name, emulated, finished, versions, startedAt, durationS, plan, bench } = record;
+  const { name, emulated, complete, versions, startedAt, durationS, plan, bench } = record;
   const message = "The run did not finish.";
   // Skipped cases alone read as success, so a run in which nothing passed for that reason gets a case that says so.
-  const unproven = !finished || record.verdict === "skipped";
+  const unproven = !complete || record.verdict === "skipped";
   const marker: StepRecord = {
     ...{ name: "the whole plan", group: "", kind: "link", verdict: "error", values: {}, settings: {} },
     ...{ checks: [], notices: [], captures: [], emulated: null, durationS: 0 },
-    message: finished ? "Every step was skipped, so nothing was measured." : message,
-    error: { code: finished ? "all-skipped" : "unfinished", message },
+    message: complete ? "Every step was skipped, so nothing was measured." : message,
+    error: { code: complete ? "all-skipped" : "unfinished", message },
   };
   const steps = unproven ? [...record.steps, marker] : record.steps;
   const count = (verdict: string): number => steps.filter((step) => step.verdict === verdict).length;

@@ -1,5 +1,7 @@
-import { formatBand, formatQuantity } from "../dsp/units.js";
-import type { MaskResult } from "../measure/mask/check.js";
+import { formatQuantity } from "../dsp/units.js";
+import { emulatedOrNull } from "../formats/provenance.js";
+import { describeUnseen } from "../measure/mask/check.js";
+import type { MeasuredMaskResult } from "../measure/mask/measured.js";
 import type { Reading, Spectrum } from "../measure/mask/readings.js";
 import type { Plot, Series } from "./browser/plot.js";
 import type { Section } from "./model.js";
@@ -28,8 +30,9 @@ export function spectrumPlot(
   return { ...plot, x: { label: "Frequency", unit: "GHz" }, y: { ...plot.y, range }, series };
 }
 
-export function maskSection(result: MaskResult & { readonly emulated?: boolean | null }): Section {
-  const { mask, mean, peak, lines, emulated = null } = result;
+export function maskSection(result: MeasuredMaskResult): Section {
+  const { mask, mean, peak, lines } = result;
+  const emulated = emulatedOrNull(result);
   const plots = [
     spectrumPlot(result.spectrum, {
       ...{ title: "Mean spectrum against the mask", y: { label: "EIRP", unit: "dBm/MHz" } },
@@ -49,9 +52,7 @@ export function maskSection(result: MaskResult & { readonly emulated?: boolean |
       [detector, formatQuantity(frequencyHz, "Hz"), ...[levelDbm, limitDbm, marginDb].map((db) => db.toFixed(2))],
     ];
   });
-  const unseen = result.unseen.map(({ lowHz, highHz }) =>
-    highHz === null ? `above ${formatQuantity(lowHz, "Hz")}` : formatBand({ lowHz, highHz }),
-  );
+  const unseen = describeUnseen(result);
   return {
     title: "Emission mask",
     emulated,
@@ -66,8 +67,8 @@ export function maskSection(result: MaskResult & { readonly emulated?: boolean |
     tables: [{ titles: ["Detector", "Worst frequency", "Level (dBm)", "Limit (dBm)", "Margin (dB)"], rows }],
     notes: [
       ...result.notices,
-      ...(unseen.length > 0 ? [`Not seen, and so not checked: ${unseen.join(", ")}.`] : []),
-      "This is a pre-check, not a compliance test.",
+      ...(unseen ? [`Not seen, and so not checked: ${unseen}.`] : []),
+      "This is a pre-check, not a certification.",
     ],
   };
 }

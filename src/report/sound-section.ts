@@ -1,4 +1,5 @@
 import { dbToAmplitude, dbToPower, formatBand, formatQuantity, powerToDb } from "../dsp/units.js";
+import { emulatedOrNull } from "../formats/provenance.js";
 import type { DelayProfile, ResponseAnalysis } from "../measure/sounding/analysis.js";
 import type { SoundingResult } from "../measure/sounding/sounding.js";
 import type { Plot, Series } from "./browser/plot.js";
@@ -17,9 +18,9 @@ function powerRange(peakDb: number, floorDb: number): [number, number] {
 }
 
 export function profilePlot(
-  { profile, paths, noiseFloorDb }: Pick<ResponseAnalysis, "profile" | "paths" | "noiseFloorDb">,
+  { delayProfile: profile, paths, noiseFloorDb }: Pick<ResponseAnalysis, "delayProfile" | "paths" | "noiseFloorDb">,
   title: string,
-  emulated: boolean,
+  emulated: Plot["emulated"],
 ): Plot {
   const x = delaysOf(profile);
   const series: Series[] = [
@@ -40,7 +41,11 @@ export function profilePlot(
   return { title, x: { label: "Delay", unit: "ns" }, y: { label: "Power", unit: "dB", range }, series, emulated };
 }
 
-function pathsPlot({ paths, profile }: ResponseAnalysis, title: string, emulated: boolean): Plot {
+function pathsPlot(
+  { paths, delayProfile: profile }: ResponseAnalysis,
+  title: string,
+  emulated: Plot["emulated"],
+): Plot {
   const x = delaysOf(profile);
   const amplitudes = paths.map(({ relativeDb }) => dbToAmplitude(relativeDb));
   return {
@@ -53,17 +58,17 @@ function pathsPlot({ paths, profile }: ResponseAnalysis, title: string, emulated
 }
 
 /** The mean power against delay from the first path. Outside its profile, a response holds only its noise. */
-function meanProfilePlot(responses: readonly ResponseAnalysis[], emulated: boolean): Plot {
-  const ends = responses.map(({ profile, firstPathDelayNs }) => ({
+function meanProfilePlot(responses: readonly ResponseAnalysis[], emulated: Plot["emulated"]): Plot {
+  const ends = responses.map(({ delayProfile: profile, firstPathDelayNs }) => ({
     from: profile.startNs - firstPathDelayNs,
     to: profile.startNs - firstPathDelayNs + profile.stepNs * profile.powersDb.length,
   }));
   const fromNs = ends.reduce((least, { from }) => Math.min(least, from), 0);
   const toNs = ends.reduce((most, { to }) => Math.max(most, to), 0);
-  const stepNs = Math.max(responses[0].profile.stepNs, (toNs - fromNs) / MOST_MEAN_POINTS);
+  const stepNs = Math.max(responses[0].delayProfile.stepNs, (toNs - fromNs) / MOST_MEAN_POINTS);
   const x = Array.from({ length: Math.ceil((toNs - fromNs) / stepNs) }, (_, k) => rounded(fromNs + k * stepNs));
   const y = x.map((delayNs) => {
-    const sum = responses.reduce((total, { profile, noiseFloorDb }, k) => {
+    const sum = responses.reduce((total, { delayProfile: profile, noiseFloorDb }, k) => {
       return total + dbToPower(profile.powersDb[Math.round((delayNs - ends[k].from) / profile.stepNs)] ?? noiseFloorDb);
     }, 0);
     return rounded(powerToDb(sum / responses.length));
@@ -77,7 +82,7 @@ function meanProfilePlot(responses: readonly ResponseAnalysis[], emulated: boole
   };
 }
 
-function spreadPlot(responses: readonly ResponseAnalysis[], emulated: boolean): Plot {
+function spreadPlot(responses: readonly ResponseAnalysis[], emulated: Plot["emulated"]): Plot {
   const [x, style] = [responses.map((_, k) => k + 1), responses.length > 60 ? "trace" : "curve"] as const;
   return {
     title: "Dispersion of each response",
@@ -92,7 +97,8 @@ function spreadPlot(responses: readonly ResponseAnalysis[], emulated: boolean): 
 }
 
 export function soundSection(result: SoundingResult): Section {
-  const { responses, emulated } = result;
+  const { responses } = result;
+  const emulated = emulatedOrNull(result);
   const several = responses.length > 1;
   const which = several ? " of the first response" : "";
   const rows = responses

@@ -9,14 +9,15 @@ import { damagedFile, RUN_FILE, SWEEP_FILE } from "../measure/stored.js";
 import { readSweep } from "../measure/sweep/folder.js";
 import { sweepCsv } from "./csv.js";
 import { renderReport } from "./html.js";
-import { measuredReport, runReport } from "./reports.js";
+import { measuredReport } from "./measured-report.js";
+import { runReport } from "./run-report.js";
 
 export const REPORT_FILE = "report.html";
 
 export interface ReportFiles {
   readonly report: string;
   readonly csv: readonly string[];
-  readonly emulated: boolean | null;
+  readonly emulated: boolean;
 }
 
 /** Writes one result as one HTML file, which holds the CSV of each plot too. */
@@ -48,12 +49,12 @@ export async function writeFolderReport(
   }
   const files = new Map<string, string>();
   const reportPath = path ?? join(folder, REPORT_FILE);
-  let emulated: boolean | null;
+  let emulated: boolean;
   try {
     const result = stored === SWEEP_FILE ? readSweep(folder, notice) : undefined;
     const report = result ? measuredReport({ kind: "sweep", result }) : runReport(readRun(folder));
     const { html, plotFiles } = renderReport(report);
-    emulated = report.emulated;
+    emulated = report.emulated === true;
     files.set(reportPath, html);
     if (result) files.set(join(folder, "points.csv"), sweepCsv(result));
     for (const { name, csv } of plotFiles) files.set(join(folder, "plots", name), csv);

@@ -3,15 +3,16 @@ import { CHANNEL_MODELS } from "../../channel/models/registry.js";
 import { type Band, bandAround } from "../../dsp/signal.js";
 import { BenchError } from "../../errors.js";
 import { saveResponses } from "../../formats/save-responses.js";
-import { type ChannelStatistics, channelStatistics, drawnResponses } from "../../measure/channel-statistics.js";
+import { type ChannelStatistics, channelStatistics } from "../../measure/channel-statistics.js";
 import { CHANNEL_NAMES, measuredBandOf, openChannel } from "../../measure/channels.js";
+import { drawnResponses } from "../../measure/drawn-responses.js";
 import { DEFAULT_PROBE } from "../../measure/sounding/probe.js";
 import { frequencyBand, quantity, repeatable, wholeNumber } from "../arguments.js";
 import { type Context, type Outcome, runs } from "../command.js";
 import { runSteps } from "../steps.js";
 import { formatTable } from "../table.js";
 
-interface Options {
+interface Flags {
   readonly count?: number;
   readonly seed: number;
   readonly distance?: number;
@@ -49,18 +50,18 @@ function listModels(): Outcome {
   return { json: { models }, text: formatTable(models.map(({ name, setting }) => [name, setting])) };
 }
 
-async function draw(options: Options, context: Context, [name]: string[]): Promise<Outcome> {
-  if (name === undefined && options.count === undefined && !options.out) return listModels();
+async function draw(flags: Flags, context: Context, [name]: string[]): Promise<Outcome> {
+  if (name === undefined && flags.count === undefined && !flags.out) return listModels();
   if (name === undefined)
     throw new BenchError("usage.unknown-channel", {
       message: "No channel was named.",
       hint: `Choose ${CHANNEL_NAMES}.`,
     });
-  const { seed, distance: distanceM, out = [] } = options;
+  const { seed, distance: distanceM, out = [] } = flags;
   const band =
-    options.band ?? (await measuredBandOf(name)) ?? bandAround(DEFAULT_PROBE.centerHz, DEFAULT_PROBE.bandwidthHz);
+    flags.band ?? (await measuredBandOf(name)) ?? bandAround(DEFAULT_PROBE.centerHz, DEFAULT_PROBE.bandwidthHz);
   const supply = await openChannel(name, { band });
-  const count = options.count ?? supply.responseCount ?? USUAL_COUNT;
+  const count = flags.count ?? supply.responseCount ?? USUAL_COUNT;
   if (out.length > 0 && count > MOST_SAVED) {
     throw new BenchError("usage.bad-option", {
       message: `At most ${MOST_SAVED} draws can be saved at once.`,
@@ -77,7 +78,7 @@ async function draw(options: Options, context: Context, [name]: string[]): Promi
     for (const path of out) files.push(...(await saveResponses(path, set)));
   }
   const saved = files.length > 0 ? `\nSaved ${out.join(", ")}` : "";
-  return { json: { ...statistics, files }, text: formatStatistics(statistics) + saved };
+  return { json: { ...statistics, savedPaths: files }, text: formatStatistics(statistics) + saved };
 }
 
 export function define(command: Command): void {

@@ -3,15 +3,17 @@ import type { Command } from "commander";
 import type { SampleSource } from "../../dsp/source.js";
 import { describeFormat, formatQuantity } from "../../dsp/units.js";
 import { BenchError, fileError } from "../../errors.js";
-import { type SigmfNotes, writeSigmf } from "../../formats/sigmf/write.js";
+import type { SigmfNotes } from "../../formats/sigmf/notes.js";
+import { writeSigmf } from "../../formats/sigmf/write.js";
+import { createProbe } from "../../measure/sounding/probe.js";
 import { checkPayloadLength, MAX_PAYLOAD_BYTES } from "../../phy/packet.js";
 import { openModem } from "../../phy/registry.js";
 import { runs } from "../command.js";
 import { addExamples } from "../help.js";
-import { addProbeOptions, type ProbeOptions, probeFrom } from "../probe-options.js";
+import { addProbeOptions, type ProbeFlags, probeSettingsFrom } from "../probe-options.js";
 import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../waveform-options.js";
 
-interface Flags extends WaveformFlags, ProbeOptions {
+interface Flags extends WaveformFlags, ProbeFlags {
   readonly payload?: string;
   readonly probe?: boolean;
   readonly out: string;
@@ -48,7 +50,7 @@ async function contentOf(flags: Flags): Promise<{ source: SampleSource; notes: S
     });
   }
   if (flags.payload === undefined) {
-    const { source, note } = probeFrom(flags);
+    const { source, note } = createProbe(probeSettingsFrom(flags));
     return { source, notes: { probe: note, description: "Sounding probe" } };
   }
   const modem = await openModem(waveformChoiceFrom(flags));

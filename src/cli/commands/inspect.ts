@@ -16,7 +16,7 @@ type Row = [name: string, value: string | number | boolean | null | undefined];
 
 const TITLES: Readonly<Record<FileSummary["format"], string>> = {
   sigmf: "SigMF recording",
-  raw: "bare samples",
+  "bare-samples": "bare samples",
   "scope-text": "oscilloscope text",
   touchstone: "Touchstone sweep",
   dw1000: "DW1000 log",
@@ -29,7 +29,11 @@ const hertz = (value: number | null | undefined): string | undefined =>
 function recordingRows(summary: RecordingSummary): Row[] {
   const { details, sampleRateHz, durationS, segments, waveform, probe } = summary;
   const level = (value: number): string =>
-    summary.unit === "volt" ? formatQuantity(value, "V", 4) : `${amplitudeToDb(value).toFixed(1)} dBFS`;
+    summary.unit === "volt"
+      ? formatQuantity(value, "V", 4)
+      : value > 0
+        ? `${amplitudeToDb(value).toFixed(1)} dBFS`
+        : "zero";
   const lost = segments.reduce((sum, { missingBefore }) => sum + missingBefore, 0);
   return [
     ["Description", details.description],
@@ -44,7 +48,7 @@ function recordingRows(summary: RecordingSummary): Row[] {
     ["Segments", segments.length > 1 && `${segments.length}, with ${lost} samples lost between them`],
     ["Waveform", waveform?.phy],
     ["Probe", probe && `${hertz(probe.bandwidthHz)} wide, ${probe.periodCount} periods of ${probe.length} chips`],
-    ["Responses", details.responseCount],
+    ["Responses", summary.responseCount],
     ["Annotations", details.annotationCount || undefined],
     ["Checksum", details.checksum],
     ...summary.channels.map(

@@ -64,7 +64,7 @@ test.each([
   ["bands: [{ lowHz: 3100, highHz: 10600, meanDbmPerMhz: -41.3 }]", /line 1: bands\[0\].lowHz is only 3100 Hz/],
   ["bands:\n - { lowHz: 5GHz, highHz: 4GHz, meanDbmPerMhz: -41.3 }", /line 2: bands\[0\].highHz must be above/],
   ["bands: [{ lowHz: 0, meanDbmPerMHz: -41.3 }]", /Did you mean "meanDbmPerMhz"/],
-  ["version: 2\nbands: [{ lowHz: 0, meanDbmPerMhz: 0 }]", /version 1/],
+  ["version: 2\nbands: [{ lowHz: 0, meanDbmPerMhz: 0 }]", /version 2 of the mask file format/],
 ])("the mask file %j is refused", async (text, reason) => {
   await expect(loadMask(written("mask.yaml", text))).rejects.toThrow(reason);
 });

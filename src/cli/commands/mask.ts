@@ -1,18 +1,17 @@
 import type { Command } from "commander";
-import type { Tuning } from "../../bench/device.js";
-import { Random } from "../../dsp/random.js";
-import { type Band, bandAround, centerOf, widthHzOf } from "../../dsp/signal.js";
+import { type Band, bandAround } from "../../dsp/signal.js";
 import { BenchError } from "../../errors.js";
+import { checkLive, type LiveSetup, listeningTo, sending } from "../../measure/mask/live.js";
 import { loadMask } from "../../measure/mask/mask-file.js";
 import { type EmissionMask, FCC_INDOOR, withNotches } from "../../measure/mask/masks.js";
 import {
-  checkLive,
   checkRecording,
+  checkUnsent,
   type MeasuredMaskResult,
   type MeasuredOptions,
-  UNCALIBRATED_NOTICE,
 } from "../../measure/mask/measured.js";
-import { checkWaveform, MASK_PAYLOAD_BYTES } from "../../measure/mask/waveform.js";
+import { MASK_PAYLOAD_BYTES } from "../../measure/mask/waveform.js";
+import { onceEach } from "../../measure/notices.js";
 import { MAX_PAYLOAD_BYTES } from "../../phy/packet.js";
 import { openModem } from "../../phy/registry.js";
 import { frequencyBand, quantity, wholeNumber } from "../arguments.js";
@@ -20,9 +19,10 @@ import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.
 import { type Context, runs } from "../command.js";
 import { addExamples } from "../help.js";
 import { addMaskOptions, type MaskFlags } from "../mask-options.js";
-import { describeMaskResult } from "../mask-text.js";
+import { formatMaskResult } from "../mask-text.js";
 import { addRecordingOptions, openRecordingFrom, type RecordingFlags } from "../recording-options.js";
 import { addReportOption, type ReportFlags, withReport } from "../report-option.js";
+import { BENCH_FLAGS, refuseFlags } from "../stray-flags.js";
 import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../waveform-options.js";
 
 interface Flags extends ReportFlags, MaskFlags, RecordingFlags, WaveformFlags, BenchOptions {
@@ -36,16 +36,9 @@ interface Flags extends ReportFlags, MaskFlags, RecordingFlags, WaveformFlags, B
   readonly duration?: number;
 }
 
-const BENCH_FLAGS = ["device", "tx", "rx", "bench", "transmit", "requireHardware", "band", "duration"] as const;
+const LIVE_FLAGS = [...BENCH_FLAGS, "band", "duration"] as const;
 const WAVEFORM_FLAGS = ["phy", "preset", "set", "timeScale", "payloadBytes"] as const;
 const FILE_FLAGS = ["datatype", "inputChannel", "member", "ignoreChecksum"] as const;
-
-function refuseFlags(flags: Flags, names: readonly (keyof Flags)[], reason: string): void {
-  const stray = names.find((name) => flags[name] !== undefined);
-  if (stray === undefined) return;
-  const option = `--${stray.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
-  throw new BenchError("usage.conflict", { message: `${option} has no effect on ${reason}.`, hint: "Leave it out." });
-}
 
 async function maskFrom(flags: Flags, fallback = FCC_INDOOR.name): Promise<EmissionMask> {
   return withNotches(await loadMask(flags.mask ?? fallback), flags.notch ?? []);
@@ -64,7 +57,7 @@ function optionsFrom(flags: Flags, context: Context): MeasuredOptions {
 }
 
 async function ofFile(path: string, flags: Flags, context: Context): Promise<MeasuredMaskResult> {
-  refuseFlags(flags, [...BENCH_FLAGS, ...WAVEFORM_FLAGS], "a recording");
+  refuseFlags(flags, [...LIVE_FLAGS, ...WAVEFORM_FLAGS], "has no effect on a recording");
   const mask = await maskFrom(flags);
   const recording = await openRecordingFrom(path, flags, context);
   try {
@@ -75,55 +68,44 @@ async function ofFile(path: string, flags: Flags, context: Context): Promise<Mea
 }
 
 async function ofWaveform(flags: Flags, context: Context): Promise<MeasuredMaskResult> {
-  refuseFlags(flags, [...FILE_FLAGS, "sampleRate", "center", "distance"], "a waveform that is not sent");
-  const { fullScaleDbm, cableLoss = 0, antennaGain = 0, payloadBytes } = flags;
-  const eirpDbm = (fullScaleDbm ?? 0) - cableLoss + antennaGain;
+  refuseFlags(
+    flags,
+    [...FILE_FLAGS, "sampleRate", "center", "distance"],
+    "has no effect on a waveform that is not sent",
+  );
   const [modem, mask] = await Promise.all([openModem(waveformChoiceFrom(flags)), maskFrom(flags)]);
-  const result = await checkWaveform(modem, mask, { ...optionsFrom(flags, context), eirpDbm, payloadBytes });
-  const calibrated = fullScaleDbm !== undefined;
-  return {
-    ...result,
-    emulated: true,
-    calibrated,
-    notices: [...(calibrated ? [] : [UNCALIBRATED_NOTICE]), ...result.notices],
-  };
+  return checkUnsent(modem, mask, { ...optionsFrom(flags, context), payloadBytes: flags.payloadBytes });
 }
 
 /** A band is captured round its middle; a rate alone means real samples. */
-function listeningTuning({ band, sampleRate, center }: Flags): Omit<Tuning, "gainDb"> {
-  if (band) {
-    const sampleRateHz = sampleRate ?? 1.25 * widthHzOf(band);
-    return { band, format: { complex: true, sampleRateHz, centerHz: center ?? centerOf(band) } };
-  }
+function listeningFrom({ band, sampleRate, center }: Flags): LiveSetup {
+  if (band) return listeningTo(band, sampleRate, center);
   if (sampleRate === undefined) {
     throw new BenchError("usage.missing-option", {
       message: "Nothing says where the digitizer should listen.",
       hint: "Give --band LO:HI, or --sample-rate and --center, or --phy to send a waveform and measure it.",
     });
   }
-  const format = { complex: center !== undefined, sampleRateHz: sampleRate, centerHz: center ?? 0 };
-  return {
-    format,
-    band: center === undefined ? bandAround(sampleRate / 4, 0.4 * sampleRate) : bandAround(center, 0.8 * sampleRate),
-  };
+  if (center !== undefined) return listeningTo(bandAround(center, 0.8 * sampleRate), sampleRate, center);
+  const format = { complex: false, sampleRateHz: sampleRate, centerHz: 0 };
+  return { tuning: { format, band: bandAround(sampleRate / 4, 0.4 * sampleRate) } };
 }
 
 async function ofBench(flags: Flags, context: Context): Promise<MeasuredMaskResult> {
-  refuseFlags(flags, FILE_FLAGS, "a live capture");
-  if (flags.phy === undefined) refuseFlags(flags, WAVEFORM_FLAGS, "a bench that only listens");
-  else refuseFlags(flags, ["band", "sampleRate", "center"], "a waveform, which sets the tuning");
+  refuseFlags(flags, FILE_FLAGS, "has no effect on a live capture");
+  if (flags.phy === undefined) refuseFlags(flags, WAVEFORM_FLAGS, "has no effect on a bench that only listens");
+  else refuseFlags(flags, ["band", "sampleRate", "center"], "has no effect on a waveform, which sets the tuning");
   const modem = flags.phy === undefined ? undefined : await openModem(waveformChoiceFrom(flags));
-  const tuning = modem ? { format: modem.format, band: modem.band } : listeningTuning(flags);
-  const burst = modem?.modulate(new Random(0, "mask").bytes(flags.payloadBytes ?? MASK_PAYLOAD_BYTES));
+  const setup = modem ? sending(modem, flags.payloadBytes) : listeningFrom(flags);
   return withBench(flags, context, async (bench) => {
-    const options = { ...optionsFrom(flags, context), tuning, burst, durationS: flags.duration };
+    const options = { ...optionsFrom(flags, context), ...setup, durationS: flags.duration };
     return checkLive(bench, await maskFrom(flags, bench.mask), options);
   });
 }
 
 function measure(path: string | undefined, flags: Flags, context: Context): Promise<MeasuredMaskResult> {
   if (path !== undefined) return ofFile(path, flags, context);
-  if (BENCH_FLAGS.some((name) => flags[name] !== undefined)) return ofBench(flags, context);
+  if (LIVE_FLAGS.some((name) => flags[name] !== undefined)) return ofBench(flags, context);
   if (flags.phy !== undefined) return ofWaveform(flags, context);
   throw new BenchError("usage.missing-option", {
     message: "There is nothing to check.",
@@ -168,13 +150,10 @@ export function define(command: Command): void {
   addReportOption(addBenchOptions(command));
 
   runs<Flags>(command, async (flags, context, [path]) => {
-    const result = await measure(path, flags, context);
-    for (const notice of result.notices) context.notice(notice);
-    const origin =
-      "emulated" in result && result.emulated === null
-        ? { emulated: false, originKnown: false }
-        : { originKnown: true };
-    const outcome = { json: { ...result, ...origin }, text: describeMaskResult(result), limitMissed: !result.pass };
+    const notice = onceEach(context.notice);
+    const result = await measure(path, flags, { ...context, notice });
+    for (const text of result.notices) notice(text);
+    const outcome = { json: result, text: formatMaskResult(result), limitMissed: !result.pass };
     return withReport(flags, { kind: "mask", result }, outcome);
   });
 }

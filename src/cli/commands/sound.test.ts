@@ -34,7 +34,7 @@ test("a room that was sounded and saved loses packets as the original does", asy
     saved,
     "--json",
   );
-  expect(sounded.json).toMatchObject({ emulated: true, files: [`${saved}.sigmf-meta`, `${saved}.sigmf-data`] });
+  expect(sounded.json).toMatchObject({ emulated: true, savedPaths: [`${saved}.sigmf-meta`, `${saved}.sigmf-data`] });
   const settings = "--phy hybrid-tr --set fingers=3 --ideal --payload-bytes 2 --ebn0 6 --packets 150 --json".split(" ");
   const link = async (channel) => (await uwbench("link", ...settings, "--channel", channel)).json;
   const [before, after, clear] = [await link(`file:${original}`), await link(`file:${saved}`), await link("awgn")];
@@ -88,7 +88,7 @@ test("a series that loses its device keeps the responses that it had", async () 
     "emu:?fault=unplug:1M",
     "--periods",
     8,
-    "--repeat",
+    "--responses",
     50,
     "--out",
     join(folder, "series"),
@@ -96,9 +96,7 @@ test("a series that loses its device keeps the responses that it had", async () 
   );
   expect([code, json.error.code]).toEqual([3, "device.disconnected"]);
   expect(json.responses.length).toBeGreaterThan(1);
-  expect((await uwbench("inspect", join(folder, "series"), "--json")).json.details.responseCount).toBe(
-    json.responses.length,
-  );
+  expect((await uwbench("inspect", join(folder, "series"), "--json")).json.responseCount).toBe(json.responses.length);
 });
 
 test("an option without effect, or a place that cannot be written, is refused before anything is measured", async () => {

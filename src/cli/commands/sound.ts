@@ -5,6 +5,7 @@ import { BenchError } from "../../errors.js";
 import { saveResponses } from "../../formats/save-responses.js";
 import { sigmfBaseOf } from "../../formats/sigmf/names.js";
 import { checkWritable } from "../../formats/whole-file.js";
+import { onceEach } from "../../measure/notices.js";
 import { DEEPEST_THRESHOLD_DB } from "../../measure/sounding/delay-profile.js";
 import { FEWEST_POINTS } from "../../measure/sounding/even-sweep.js";
 import { openCalibration, soundFile } from "../../measure/sounding/from-file.js";
@@ -15,7 +16,7 @@ import { frequencyBand, quantity, repeatable, wholeNumber } from "../arguments.j
 import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.js";
 import { type Context, type Outcome, runs } from "../command.js";
 import { addExamples, underHeading } from "../help.js";
-import { addProbeOptions, type ProbeOptions, probeSettingsFrom } from "../probe-options.js";
+import { addProbeOptions, type ProbeFlags, probeSettingsFrom } from "../probe-options.js";
 import {
   addRecordingOptions,
   openRecordingFrom,
@@ -25,8 +26,9 @@ import {
 import { addReportOption, type ReportFlags, withReport } from "../report-option.js";
 import { addSceneOptions, type SceneFlags, sceneSettingsFrom } from "../scene-options.js";
 import { formatSounding } from "../sound-text.js";
+import { BENCH_FLAGS, refuseFlags } from "../stray-flags.js";
 
-interface Options extends ReportFlags, BenchOptions, SceneFlags, ProbeOptions, RecordingFlags {
+interface Flags extends ReportFlags, BenchOptions, SceneFlags, ProbeFlags, RecordingFlags {
   readonly recording?: string;
   readonly from?: string;
   readonly band?: Band;
@@ -34,7 +36,7 @@ interface Options extends ReportFlags, BenchOptions, SceneFlags, ProbeOptions, R
   readonly out?: readonly string[];
   readonly threshold?: number;
   readonly delayProfile?: boolean;
-  readonly repeat?: number;
+  readonly responses?: number;
   readonly interval?: number;
   readonly snr?: number;
   readonly calibration?: string;
@@ -45,48 +47,24 @@ interface Options extends ReportFlags, BenchOptions, SceneFlags, ProbeOptions, R
   readonly sParameter?: [number, number];
 }
 
-type Name = keyof Options;
+const SCENE = ["channel", "interferer", "ppm", "impair", "snr"] as const;
+const LIVE = [...BENCH_FLAGS, ...SCENE, "points", "responses", "interval"] as const;
+const PROBE = ["probeCenter", "probeBandwidth", "maxDelay", "periods"] as const;
+const FILE = ["sampleRate", "center", "datatype", "inputChannel", "member", "ignoreChecksum"] as const;
 
-const LIVE: readonly Name[] = [
-  "device",
-  "tx",
-  "rx",
-  "bench",
-  "transmit",
-  "requireHardware",
-  "channel",
-  "interferer",
-  "ppm",
-  "impair",
-  "snr",
-  "points",
-  "repeat",
-  "interval",
-];
-const PROBE: readonly Name[] = ["probeCenter", "probeBandwidth", "maxDelay", "periods"];
-const FILE: readonly Name[] = ["sampleRate", "center", "datatype", "inputChannel", "member", "ignoreChecksum"];
-
-/** An option that would have no effect is refused, so that nobody believes it had one. */
-function checkOptions(options: Options): void {
-  const given = (name: Name): boolean => options[name] !== undefined;
-  const refuse = (names: readonly Name[], why: string): void => {
-    const flag = names.find(given)?.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-    if (flag)
-      throw new BenchError("usage.conflict", { message: `--${flag} ${why}.`, hint: "See uwbench sound --help." });
-  };
+function checkFlags(flags: Flags): void {
+  const given = (name: keyof Flags): boolean => flags[name] !== undefined;
+  const refuse = (names: readonly (keyof Flags)[], why: string): void => refuseFlags(flags, names, why);
   if (given("from")) refuse(["recording", "synchronized", ...LIVE, ...PROBE], "cannot be used with --from");
   else if (given("recording")) refuse(["band", "sParameter", ...LIVE], "cannot be used with --recording");
   else refuse(["synchronized", "sParameter", ...FILE], "is for a file, given with --recording or --from");
   if (given("band")) refuse(["probeCenter"], "cannot be used with --band, which sets it");
   else refuse(["points"], "needs --band");
   if (given("points")) refuse(["maxDelay"], "cannot be used with --points, which sets it");
-  if (!given("repeat")) refuse(["interval"], "needs --repeat");
-  if (!options.through) refuse(["throughLoss", "throughDelay"], "needs --through");
-  else
-    refuse(
-      given("out") ? ["calibration"] : ["through"],
-      given("out") ? "cannot be used with --through" : "needs --out, to keep the calibration",
-    );
+  if (!given("responses")) refuse(["interval"], "needs --responses");
+  if (given("through")) refuse(["calibration"], "cannot be used with --through");
+  else refuse(["throughLoss", "throughDelay"], "needs --through");
+  if (!given("out")) refuse(["through"], "needs --out, to keep the calibration");
 }
 
 function refuseToReplace(name: string, inputs: readonly (string | undefined)[]): void {
@@ -104,50 +82,55 @@ function sParameter(text: string): [number, number] {
   return [Number(to), Number(from)];
 }
 
-async function measure(options: Options, context: Context, shared: SoundingOptions): Promise<Sounding> {
-  const { from, recording: path, band, synchronized } = options;
-  const probe = probeSettingsFrom(options);
+async function measure(flags: Flags, context: Context, shared: SoundingOptions): Promise<Sounding> {
+  const { from, recording: path, band, synchronized } = flags;
+  const probe = probeSettingsFrom(flags);
   if (from !== undefined) {
     return soundFile(from, {
-      ...recordingOptionsFrom(options, context),
+      ...recordingOptionsFrom(flags, context),
       ...shared,
       band,
-      sParameter: options.sParameter,
+      sParameter: flags.sParameter,
     });
   }
   if (path !== undefined) {
-    const recording = await openRecordingFrom(path, options, context);
+    const recording = await openRecordingFrom(path, flags, context);
     return soundRecording(recording, { ...shared, probe, synchronized }).finally(() => recording.close());
   }
-  const { points: pointCount, repeat, interval: intervalS, snr: snrDb, seed } = options;
-  const settings = { ...sceneSettingsFrom(options), band, pointCount, probe, repeat, intervalS, snrDb, seed };
-  return withBench(options, context, (bench) => soundLive(bench, settings, shared));
+  const { points, responses, interval: intervalS, snr: snrDb, seed } = flags;
+  const settings = { ...sceneSettingsFrom(flags), band, points, probe, responses, intervalS, snrDb, seed };
+  return withBench(flags, context, (bench) => soundLive(bench, settings, shared));
 }
 
-async function sound(options: Options, context: Context): Promise<Outcome> {
-  checkOptions(options);
-  const { out = [], throughLoss: lossDb = 0, throughDelay: delayS = 0 } = options;
+async function sound(flags: Flags, context: Context): Promise<Outcome> {
+  checkFlags(flags);
+  const { out = [], throughLoss: lossDb = 0, throughDelay: delayS = 0 } = flags;
   for (const name of out) {
-    refuseToReplace(name, [options.recording, options.from, options.calibration]);
+    refuseToReplace(name, [flags.recording, flags.from, flags.calibration]);
     await checkWritable(name);
   }
+  const notice = onceEach(context.notice);
   let soFar: (() => Sounding) | undefined;
   let failure: unknown;
-  const { result, measured } = await measure(options, context, {
-    thresholdDb: options.threshold,
-    calibration: options.calibration === undefined ? undefined : await openCalibration(options.calibration),
-    through: options.through ? { lossDb, delayS } : undefined,
-    signal: context.signal,
-    onProgress: (share) => context.progress(Math.floor(100 * share), 100, "steps"),
-    onResponse(_response, sounding) {
-      soFar = sounding;
+  const { result, measured } = await measure(
+    flags,
+    { ...context, notice },
+    {
+      thresholdDb: flags.threshold,
+      calibration: flags.calibration === undefined ? undefined : await openCalibration(flags.calibration),
+      through: flags.through ? { lossDb, delayS } : undefined,
+      signal: context.signal,
+      onProgress: (share) => context.progress(Math.floor(100 * share), 100, "steps"),
+      onResponse(_response, sounding) {
+        soFar = sounding;
+      },
     },
-  }).catch((error) => {
+  ).catch((error) => {
     if (!soFar) throw error;
     failure = error;
     return soFar();
   });
-  for (const notice of result.notices) context.notice(notice);
+  for (const text of result.notices) notice(text);
   const files: string[] = [];
   try {
     for (const name of out) files.push(...(await saveResponses(name, measured)));
@@ -155,15 +138,15 @@ async function sound(options: Options, context: Context): Promise<Outcome> {
     failure ??= error;
   }
   const responses = result.responses.map((response) =>
-    options.delayProfile ? response : { ...response, profile: undefined },
+    flags.delayProfile ? response : { ...response, delayProfile: undefined },
   );
   const saved = files.length > 4 ? `${files[0]} and ${files.length - 1} more files` : files.join(", ");
   const outcome = {
-    json: { ...result, responses, files },
+    json: { ...result, responses, savedPaths: files },
     text: formatSounding(result) + (saved && `\nSaved ${saved}`),
     failure,
   };
-  return withReport(options, { kind: "sound", result }, outcome);
+  return withReport(flags, { kind: "sound", result }, outcome);
 }
 
 export function define(command: Command): void {
@@ -184,7 +167,7 @@ export function define(command: Command): void {
       quantity("dB", { min: 3, max: DEEPEST_THRESHOLD_DB }),
     )
     .option("--delay-profile", "add each delay profile to the JSON")
-    .option("--repeat <n>", "measure this many responses", wholeNumber({ min: 1, max: 100_000 }))
+    .option("--responses <n>", "measure this many responses", wholeNumber({ min: 1, max: 100_000 }))
     .option("--interval <time>", "from one response to the next", quantity("s", { min: 0, max: 86_400 }))
     .option("--through", "the ends are joined by a cable: measure a calibration")
     .option("--through-loss <db>", "loss of that cable and its attenuator", quantity("dB", { min: -100, max: 200 }))

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { BenchError } from "../../errors.js";
-import { parseJson } from "../text.js";
+import { refuseNewer } from "../../version.js";
+import { parseJson } from "../json.js";
 import { EXTENSION, SIGMF_VERSION } from "./names.js";
 
 /** Writers in other languages put `null` for what they do not know. */
@@ -21,6 +22,7 @@ const globalSchema = z.object({
   "core:hw": optional(z.string()),
   "uwbench:emulated": optional(z.boolean()),
   "uwbench:complete": optional(z.boolean()),
+  "uwbench:clipped_samples": optional(count),
   "uwbench:waveform": optional(
     z.object({
       phy: z.string(),
@@ -33,6 +35,7 @@ const globalSchema = z.object({
   ),
   "uwbench:responses": optional(
     z.object({
+      tap_count: count,
       band_low_hz: z.number(),
       band_high_hz: z.number(),
       delay_reference: z.enum(["absolute", "relative"]),
@@ -67,21 +70,11 @@ const declarationSchema = z.object({
   }),
 });
 
-/** Comes before the other checks, because a newer file may fail them for no fault of its own. */
-function refuseNewer(json: unknown, name: string): void {
+function checkVersions(json: unknown, name: string): void {
   const global = declarationSchema.safeParse(json).data?.global;
   const ours = global?.["core:extensions"].find((extension) => extension.name === EXTENSION.name);
-  for (const [what, version, known] of [
-    ["SigMF", global?.["core:version"], SIGMF_VERSION],
-    ["the uwbench extension", ours?.version, EXTENSION.version],
-  ] as const) {
-    if (Number.parseInt(version?.replace(/^v/, "") ?? "", 10) > Number.parseInt(known, 10)) {
-      throw new BenchError("input.newer-version", {
-        message: `${name} uses version ${version} of ${what}; this uwbench reads up to ${Number.parseInt(known, 10)}.x.`,
-        hint: "Update uwbench.",
-      });
-    }
-  }
+  refuseNewer(name, "SigMF", global?.["core:version"], SIGMF_VERSION);
+  refuseNewer(name, "the uwbench extension", ours?.version, EXTENSION.version);
 }
 
 export function parseMetadata(text: string, name: string): SigmfMetadata {
@@ -92,7 +85,7 @@ export function parseMetadata(text: string, name: string): SigmfMetadata {
       hint: "Name one of the recordings that it lists under core:streams.",
     });
   }
-  refuseNewer(json, name);
+  checkVersions(json, name);
   const result = metadataSchema.safeParse(json);
   if (result.success) return result.data;
   const [{ path, message }] = result.error.issues;

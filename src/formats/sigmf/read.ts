@@ -136,6 +136,8 @@ export async function openSigmf(file: LocatedFile, options: RecordingOptions = {
   if (global["uwbench:complete"] === false) {
     notices.push(`${file.path} is from a capture that did not finish. It holds the samples up to that moment.`);
   }
+  const clippedSamples = global["uwbench:clipped_samples"];
+  if (clippedSamples) notices.push(`${clippedSamples} samples of ${file.path} were clipped, which bends its spectrum.`);
   if (checksum === "unchecked" && !options.checksum) {
     notices.push(`The checksum of a file as large as ${data.name} is only verified by uwbench inspect.`);
   }
@@ -157,6 +159,7 @@ export async function openSigmf(file: LocatedFile, options: RecordingOptions = {
       length: probe.length,
       periodCount: probe.period_count,
     },
+    responseCount: global["uwbench:responses"] && metadata.captures.length,
     runs: layout.runs,
     details: {
       datatype: datatypeName(datatype),
@@ -166,7 +169,6 @@ export async function openSigmf(file: LocatedFile, options: RecordingOptions = {
       captureCount: metadata.captures.length,
       annotationCount: metadata.annotations.length,
       complete: global["uwbench:complete"],
-      responseCount: global["uwbench:responses"] && metadata.captures.length,
       checksum,
     },
     notices,

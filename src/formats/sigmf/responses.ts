@@ -21,6 +21,7 @@ export function writeResponsesSigmf(name: string, set: ResponseSet): Promise<Sig
     emulated: set.emulated,
     fields: {
       responses: {
+        tap_count: taps.length / 2,
         band_low_hz: band.lowHz,
         band_high_hz: band.highHz,
         delay_reference: set.delayReference,
@@ -57,10 +58,11 @@ function responsesIn(stored: SigmfSamples, options: RecordingOptions): ResponseS
   if (
     !Number.isInteger(tapCount) ||
     tapCount < 16 ||
+    tapCount !== (note?.tap_count ?? tapCount) ||
     captures.some((capture, k) => (capture["core:sample_start"] ?? 0) !== k * tapCount)
   ) {
     throw new BenchError("input.bad-responses", {
-      message: `The ${sampleCount} samples of ${path} do not make ${count} responses of equal length, 16 taps or more.`,
+      message: `The ${sampleCount} samples of ${path} do not make ${count} responses of ${note ? `${note.tap_count} taps` : "equal length, 16 taps or more"}.`,
       hint: "If the data file was cut short, copy it again.",
     });
   }

@@ -10,7 +10,8 @@ import { defineSource, readSamples, sourceOf } from "../../dsp/source.js";
 import { openRecording } from "../open-recording.js";
 import { anyDamage, anySaving, refusal, samplesOf, testFolder, unlessRefused } from "../testing/files.js";
 import { needsPublicData, publicData } from "../testing/public-data.js";
-import { SigmfWriter, writeSigmf } from "./write.js";
+import { SigmfWriter } from "./stream-writer.js";
+import { writeSigmf } from "./write.js";
 
 const { at, save, folder } = testFolder();
 const FORMAT = { complex: true, sampleRateHz: 2e9, centerHz: 4e9 };
@@ -269,7 +270,7 @@ describe("writing", () => {
 
   test.skipIf(process.platform === "win32")("a stream that runs out of room keeps what it had", async () => {
     const script = `
-      const { SigmfWriter } = await import(${JSON.stringify(new URL("../../../dist/src/formats/sigmf/write.js", import.meta.url))});
+      const { SigmfWriter } = await import(${JSON.stringify(new URL("../../../dist/src/formats/sigmf/stream-writer.js", import.meta.url))});
       const writer = await SigmfWriter.create(process.argv[1], ${JSON.stringify(FORMAT)});
       try { for (;;) { await writer.write(new Float32Array(2002).fill(0.5)); writer.gap(3); } } catch (error) { console.log(error.code); }`;
     const limited = [

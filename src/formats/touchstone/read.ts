@@ -1,10 +1,13 @@
 import { dbToAmplitude } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
+import { refuseNewer } from "../../version.js";
 import { isBlankRow, numberOf } from "../cells.js";
 import { GrowingArray } from "../growing-array.js";
+import type { ResponseSet } from "../responses.js";
 import { excerpt, linesOf } from "../text.js";
 import { Header, MOST_PORTS, type Notation, type ParameterKind, readKeyword, readOptions } from "./header.js";
 import { toScattering } from "./scattering.js";
+import { NOTE_VERSION } from "./write.js";
 
 export interface Touchstone {
   readonly path: string;
@@ -18,8 +21,8 @@ export interface Touchstone {
   /** For each frequency a matrix, row by row, interleaved complex. */
   readonly matrices: Float64Array;
   readonly hasNoiseData: boolean;
-  /** The `key=value` words of a comment that uwbench wrote. */
-  readonly note: Readonly<Record<string, string>>;
+  /** From the comment that uwbench writes, where there is one. */
+  readonly labels: Pick<ResponseSet, "delayReference" | "calibrated" | "emulated">;
   readonly notices: readonly string[];
 }
 
@@ -33,6 +36,7 @@ interface Scan {
   readonly header: Header;
   readonly rows: Row[];
   readonly numbers: GrowingArray<Float64Array>;
+  /** The `key=value` words of our comment. */
   readonly note: Record<string, string>;
   readonly notices: string[];
   hasNoiseData: boolean;
@@ -156,6 +160,7 @@ function scanFile(path: string): Scan {
     const problem = scanLine(scan, line, ++lineNumber);
     if (problem) throw badTouchstone(path, problem, lineNumber);
   }
+  refuseNewer(path, "the uwbench comment", scan.note.format_version, NOTE_VERSION);
   if (scan.rows.length === 0) throw badTouchstone(path, "it holds no points");
   if (!scan.header.hasOptions) scan.notices.push("it has no option line, so the defaults apply: # GHz S MA R 50.");
   return scan;
@@ -214,7 +219,11 @@ export function readTouchstone(path: string): Touchstone {
     frequenciesHz,
     matrices,
     hasNoiseData,
-    note,
+    labels: {
+      delayReference: note.delay_reference === "relative" ? "relative" : "absolute",
+      calibrated: note.calibrated === "true",
+      emulated: note.emulated === undefined ? undefined : note.emulated === "true",
+    },
     notices,
   };
 }

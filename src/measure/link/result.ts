@@ -83,17 +83,25 @@ export function addTotals(a: LinkTotals, b: LinkTotals): LinkTotals {
   };
 }
 
+function countsOf({ tally, sums }: LinkTotals["receivers"][number]): ErrorRates & Pick<ReceiverResult, "measured"> {
+  const means = Object.entries(sums).map(([name, [sum, count]]) => [name, sum / count]);
+  return { ...ratesOf(tally), measured: Object.fromEntries(means) };
+}
+
+/** The same link's result, had it counted `totals`. */
+export function withTotals(result: LinkResult, totals: LinkTotals): LinkResult {
+  const receivers = result.receivers.map((receiver, k) => ({ ...receiver, ...countsOf(totals.receivers[k]) }));
+  return { ...result, ...receivers[0], ...totals, receivers };
+}
+
 export function resultOf(session: LinkSession, totals: LinkTotals): LinkResult {
   const { settings, modem, air, bench, applied } = session;
   const { ebN0Db, distanceM, txGainDb, users, userLevelDb, interferers, impairments } = settings;
   const plain = air?.channelName === "awgn" && (users ?? 1) === 1 && !interferers?.length;
   const receivers = session.receivers.map((receiver, k) => ({
-    ...ratesOf(totals.receivers[k].tally),
+    ...countsOf(totals.receivers[k]),
     receiver,
     theoryBer: plain && ebN0Db !== undefined ? modem.theoryBer?.(ebN0Db + (txGainDb ?? 0), receiver) : undefined,
-    measured: Object.fromEntries(
-      Object.entries(totals.receivers[k].sums).map(([name, [sum, count]]) => [name, sum / count]),
-    ),
   }));
   return {
     ...receivers[0],

@@ -248,3 +248,12 @@ export async function checkMask(
     notices: noticesFor(mask, band, seen, Math.min(AVERAGING_S, ...durations)),
   };
 }
+
+/** The `unseen` bands in words. */
+export function describeUnseen({ unseen }: MaskResult): string {
+  return unseen
+    .map(({ lowHz, highHz }) =>
+      highHz === null ? `above ${formatQuantity(lowHz, "Hz")}` : formatBand({ lowHz, highHz }),
+    )
+    .join(", ");
+}

@@ -1,7 +1,8 @@
 import type { Bench } from "../../bench/bench.js";
 import type { CallOptions } from "../../bench/device.js";
 import { BenchError, messageOf } from "../../errors.js";
-import { numberedName } from "../stored.js";
+import { numberedName } from "../../formats/numbered-name.js";
+import { emulatedOrNull } from "../../formats/provenance.js";
 import type { RunSweepOptions, SweepRun } from "../sweep/run-sweep.js";
 import type { PreparedSweep } from "../sweep/settings.js";
 import { VERSIONS } from "../versions.js";
@@ -149,7 +150,7 @@ async function runStep(
     ...unmeasured(step, error ? [error.message, error.hint].filter(Boolean).join(" ") : findingsOf(checks)),
     verdict: error ? "error" : checks.every((check) => check.pass) ? "pass" : "fail",
     ...{ checks, error, notices: [...notices], captures: captures.kept },
-    emulated: measured?.result.emulated ?? null,
+    emulated: measured ? emulatedOrNull(measured.result) : null,
     durationS: Math.round(performance.now() - startMs) / 1e3,
   } as const;
   return { record: { ...facts, ...measured }, failure };
@@ -162,11 +163,11 @@ export async function executePlan(plan: Plan, options: ExecuteOptions): Promise<
   const supply = new BenchSupply(plan, options);
   const keeper = captureKeeper(folder, plan.keepCaptures);
   const steps = plan.steps.map((step) => unmeasured(step, "The run ended before this step."));
-  const recordOf = (finished: boolean): RunRecord => ({
+  const recordOf = (complete: boolean): RunRecord => ({
     ...RUN_FORMAT,
     name: plan.name,
-    verdict: finished ? overallVerdict(steps.map((step) => step.verdict)) : "error",
-    finished,
+    verdict: complete ? overallVerdict(steps.map((step) => step.verdict)) : "error",
+    complete,
     emulated: steps.some((step) => step.emulated) || (supply.first?.emulated ?? false),
     startedAt,
     durationS: Math.round(performance.now() - startMs) / 1e3,

@@ -1,5 +1,5 @@
-import { closest } from "fastest-levenshtein";
 import { BenchError } from "../../errors.js";
+import { suggestion } from "../../formats/config-problems.js";
 import {
   type ConfiguredModem,
   chooseReceiver,
@@ -20,7 +20,7 @@ import type { SettingsOf } from "./schema.js";
 import { type Checking, channelFrom, maskFrom, type ReadyStep, sceneFrom } from "./step.js";
 
 function checkKey(group: string, key: string, known: readonly string[], { errorAt }: Checking): void {
-  if (!known.includes(key)) throw errorAt([group, key], `is not a known key. Did you mean "${closest(key, known)}"?`);
+  if (!known.includes(key)) throw errorAt([group, key], `is not a known key. ${suggestion(key, known)}`);
 }
 
 /** Opens a step's waveform, so that each mistake in it is found with its line. */

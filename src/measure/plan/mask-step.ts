@@ -1,31 +1,20 @@
 import type { Bench } from "../../bench/bench.js";
-import { Random } from "../../dsp/random.js";
-import { centerOf, widthHzOf } from "../../dsp/signal.js";
+import type { Band } from "../../dsp/signal.js";
 import { locateFile } from "../../formats/file-kind.js";
 import { openRecording } from "../../formats/open-recording.js";
+import { checkLive, listeningTo, sending } from "../mask/live.js";
 import { loadMask } from "../mask/mask-file.js";
 import { FCC_INDOOR } from "../mask/masks.js";
-import { checkLive, checkRecording, type MeasuredMaskResult } from "../mask/measured.js";
-import { checkWaveform, MASK_PAYLOAD_BYTES } from "../mask/waveform.js";
+import { checkRecording, checkUnsent, type MeasuredMaskResult } from "../mask/measured.js";
 import { checkedModem } from "./link-steps.js";
 import { maskSubjects } from "./measurements.js";
 import type { SettingsOf } from "./schema.js";
 import { type Checking, maskFrom, type ReadyStep, type Running, refuseStray } from "./step.js";
 
 const WAVEFORM = ["phy", "preset", "parameters", "timeScale", "payloadBytes", "ideal"] as const;
-/** A listening digitizer samples this much faster than the band is wide. */
-const OVERSAMPLING = 1.25;
 
 export async function maskStep(settings: SettingsOf<"mask">, checking: Checking): Promise<ReadyStep> {
-  const {
-    band,
-    ideal,
-    payloadBytes = MASK_PAYLOAD_BYTES,
-    cableLossDb,
-    antennaGainDbi,
-    distanceM,
-    durationS,
-  } = settings;
+  const { band, ideal, payloadBytes, cableLossDb, antennaGainDbi, distanceM, durationS } = settings;
   const recording = settings.recording && checking.pathOf(settings.recording);
   if (recording) refuseStray(settings, [...WAVEFORM, "band", "durationS", "emulator"], "with recording", checking);
   if (band) refuseStray(settings, WAVEFORM, "with band, which only listens", checking);
@@ -44,19 +33,9 @@ export async function maskStep(settings: SettingsOf<"mask">, checking: Checking)
       const opened = await openRecording(recording);
       return checkRecording(opened, mask, options).finally(() => opened.close());
     }
-    if (modem && ideal) {
-      const eirpDbm = (fullScaleDbm ?? 0) - (cableLossDb ?? 0) + (antennaGainDbi ?? 0);
-      const result = await checkWaveform(modem, mask, { ...options, eirpDbm, payloadBytes });
-      return { ...result, emulated: true, calibrated: fullScaleDbm !== undefined };
-    }
-    const heard = band ?? modem?.band ?? { lowHz: 0, highHz: 0 };
-    const format = modem?.format ?? {
-      complex: true,
-      sampleRateHz: OVERSAMPLING * widthHzOf(heard),
-      centerHz: centerOf(heard),
-    };
-    const burst = modem?.modulate(new Random(0, "mask").bytes(payloadBytes));
-    return checkLive(bench as Bench, mask, { ...options, tuning: { format, band: heard }, burst, durationS });
+    if (modem && ideal) return checkUnsent(modem, mask, { ...options, payloadBytes });
+    const setup = modem ? sending(modem, payloadBytes) : listeningTo(band as Band);
+    return checkLive(bench as Bench, mask, { ...options, ...setup, durationS });
   };
   return {
     usesDevices: !recording && !ideal,

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { basename, dirname, isAbsolute, join } from "node:path";
-import { closest } from "fastest-levenshtein";
 import type { Role } from "../../bench/bench.js";
 import { BenchError } from "../../errors.js";
 import { type Config, type KeyPath, parseConfig } from "../../formats/config.js";
+import { suggestion } from "../../formats/config-problems.js";
 import { readTextFile } from "../../formats/text.js";
 import { describeValues } from "../sweep/axes.js";
 import { appliesTo, type NamedLimit } from "./limits.js";
@@ -78,7 +78,7 @@ function checkReach(limit: NamedLimit, path: KeyPath, cases: readonly PlannedSte
   const known = [...new Set(subjects.flatMap(Object.keys))];
   const stray = Object.keys(limit.where ?? {}).find((key) => !known.includes(key));
   if (stray !== undefined) {
-    const advice = known.length > 0 ? `Did you mean "${closest(stray, known)}"?` : "This step varies nothing.";
+    const advice = suggestion(stray, known) || "This step varies nothing.";
     throw errorAt([...path, "where", stray], `is not a known key. ${advice}`);
   }
   if (!subjects.some((values) => appliesTo(limit, values))) {

@@ -35,7 +35,7 @@ export interface RunRecord extends StoredFormat {
   readonly name: string;
   readonly verdict: Verdict;
   /** False while steps are still to come, and if the run was cut short. Its verdict is then `error`. */
-  readonly finished: boolean;
+  readonly complete: boolean;
   /** True if any step is. */
   readonly emulated: boolean;
   readonly startedAt: string;

@@ -12,10 +12,10 @@ import { soundSubjects } from "./measurements.js";
 import type { SettingsOf } from "./schema.js";
 import { type Checking, type ReadyStep, type Running, refuseStray, sceneFrom } from "./step.js";
 
-const LIVE = ["points", "repeat", "intervalS", "emulator"] as const;
+const LIVE = ["points", "responses", "intervalS", "emulator"] as const;
 
 export async function soundStep(settings: SettingsOf<"sound">, checking: Checking): Promise<ReadyStep> {
-  const { band, points: pointCount, probe, repeat, intervalS, seed, thresholdDb, emulator = {} } = settings;
+  const { band, points, probe, responses, intervalS, seed, thresholdDb, emulator = {} } = settings;
   const { at, pathOf } = checking;
   const [from, recording, calibrationPath] = [settings.from, settings.recording, settings.calibration].map(
     (path) => path && pathOf(path),
@@ -42,9 +42,9 @@ export async function soundStep(settings: SettingsOf<"sound">, checking: Checkin
     }
     const live = {
       band,
-      pointCount,
+      points,
       probe,
-      repeat,
+      responses,
       intervalS,
       seed,
       ...(steered && { ...scene, snrDb: emulator.snrDb }),

@@ -51,7 +51,7 @@ export interface ResponseAnalysis {
   readonly paths: readonly Path[];
   /** True if only the strongest paths are listed. */
   readonly pathsTruncated: boolean;
-  readonly profile: DelayProfile;
+  readonly delayProfile: DelayProfile;
 }
 
 const DEFAULT_THRESHOLD_DB = 30;
@@ -180,7 +180,7 @@ export function analyzeResponse(
       phaseDeg: (Math.atan2(fit.paths[at].im, fit.paths[at].re) * 180) / Math.PI,
     })),
     pathsTruncated: fit.truncated,
-    profile: shownProfile(findings, startNs, tapNs),
+    delayProfile: shownProfile(findings, startNs, tapNs),
   };
   return { response: { ...response, startDelayS: startNs * 1e-9 }, analysis };
 }

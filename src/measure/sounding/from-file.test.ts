@@ -78,7 +78,7 @@ describe("analysis", () => {
       [1, 0.5],
       [2, 1],
     ]);
-    const { startNs, stepNs, powersDb } = response.profile;
+    const { startNs, stepNs, powersDb } = response.delayProfile;
     expect(powersDb[Math.round((50 - startNs) / stepNs)]).toBeCloseTo(-20, 0.5);
   });
 
@@ -273,7 +273,7 @@ describe("saved responses", () => {
       ]),
       EXACT,
     );
-    await writeSigmf(at("signal"), createProbe({ periodCount: 8 }).source);
+    await writeSigmf(at("signal"), createProbe({ periods: 8 }).source);
     await expect(soundFile(at("signal"))).rejects.toMatchObject({ hint: expect.stringContaining("--recording") });
   });
 });

@@ -123,7 +123,7 @@ test.each([37, 700, 1100, 30_000])("bursts %d samples apart give a response each
 
 test("a loop gives a series in time, with absolute delays if the recording began with it", async () => {
   const loop = { sent: repeated(probe.period), sampleCount: 400 * 2048, ppm: 40, delaySamples: 0 };
-  const { responses, delayReference } = await sounded(loop, { probe: { periodCount: 200 }, synchronized: true });
+  const { responses, delayReference } = await sounded(loop, { probe: { periods: 200 }, synchronized: true });
   expect(delayReference).toBe("absolute");
   expect(responses.map(({ timeS }) => Math.round(timeS / 205e-6))).toEqual([0, 1]);
   for (const response of responses) expectPaths(response, THREE_PATHS, { absolute: true });
@@ -150,7 +150,7 @@ test("noise, another probe or too short a recording is not taken for the probe",
   await expect(sounded({ snrDb: -60 })).rejects.toMatchObject({ code: "input.no-probe" });
   await expect(sounded({ sampleCount: 5000 })).rejects.toMatchObject(refusal("input.no-probe", "four whole periods"));
   for (const maxDelayS of [250e-9, 1e-6]) {
-    const sent = createProbe({ maxDelayS, periodCount: 32 }).source;
+    const sent = createProbe({ maxDelayS, periods: 32 }).source;
     await expect(sounded({ sent })).rejects.toMatchObject({ code: "input.no-probe" });
     expectPaths((await sounded({ sent }, { probe: { maxDelayS } })).responses[0], THREE_PATHS);
   }

@@ -96,7 +96,7 @@ export async function soundRecording(recording: Recording, options: RecordedSoun
   const band = heardBand(parts[0].source, probe);
   const delayReference = options.synchronized ? "absolute" : "relative";
   const log = new SoundingLog(
-    { method: "recording", band, delayReference, emulated: recording.emulated, notices: [] },
+    { method: "recording", band, delayReference, emulated: recording.emulated, notices: recording.notices },
     options,
   );
   if (!covers(band, probe.band)) log.notice(`${recording.path} holds only a part of the probe: ${formatBand(band)}.`);
@@ -111,7 +111,7 @@ export async function soundRecording(recording: Recording, options: RecordedSoun
   for (const { segment, source, bursts } of parts) {
     lostSamples += segment.missingBefore;
     const segmentS = (segment.firstSample + lostSamples) / recording.sampleRateHz;
-    for (const burst of bursts.flatMap((whole) => piecesOf(whole, options.probe?.periodCount ?? USUAL_PERIODS))) {
+    for (const burst of bursts.flatMap((whole) => piecesOf(whole, options.probe?.periods ?? USUAL_PERIODS))) {
       const reception = await receiveBurst(source, probe, burst, { signal: options.signal, startS: segmentS });
       if (!reception) continue;
       const { lines, startSample, ...evidence } = reception;

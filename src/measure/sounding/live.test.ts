@@ -75,8 +75,9 @@ describe("with the probe", () => {
   });
 
   test("a series draws a room for each response, at the interval asked for", async () => {
-    const settings = { channel: "4a-cm9", snrDb: 20, seed: 3, probe: { periodCount: 8 } };
-    const { responses } = (await soundLive(await benchIn(CABLE), { ...settings, repeat: 3, intervalS: 0.05 })).result;
+    const settings = { channel: "4a-cm9", snrDb: 20, seed: 3, probe: { periods: 8 } };
+    const { responses } = (await soundLive(await benchIn(CABLE), { ...settings, responses: 3, intervalS: 0.05 }))
+      .result;
     expect(responses[2].timeS).toBeGreaterThan(0.095);
     expect(new Set(responses.map(({ rmsDelaySpreadNs }) => rmsDelaySpreadNs.toFixed(1))).size).toBe(3);
   });
@@ -91,7 +92,7 @@ describe("with the probe", () => {
 describe("in steps", () => {
   const band = { lowHz: 3.8e9, highHz: 4.1e9 };
   const narrow = (room, scene) => benchIn(room, scene, "emu:?profile=narrow-radio");
-  const probe = { periodCount: 16 };
+  const probe = { periods: 16 };
 
   test("a 61 MS/s radio that loses phase and timing at each step resolves what 300 MHz does", async () => {
     const scene = { noiseDensity: 0.28 / 3000 / 61.44e6, impairments: { carrierOffsetPpm: 100, clockOffsetPpm: 40 } };
@@ -111,7 +112,7 @@ describe("in steps", () => {
     for (let seed = 0; seed < 10; seed++) {
       const sounding = await soundLive(await narrow(CABLE, { seed, noiseDensity: 0.8 / 10 / 61.44e6 }), {
         band,
-        probe: { periodCount: 8 },
+        probe: { periods: 8 },
       });
       seen.push(10 ** (errorDbOf(sounding, CABLE) / 10));
       reported.push(10 ** (sounding.result.responses[0].stitchErrorDb / 10));
@@ -181,7 +182,7 @@ describe("with an analyser", () => {
       delayRangeNs: expect.closeTo(500, 6),
     });
     expect(raw.responses[0].firstPathDelayNs).toBeCloseTo(32.37, 2);
-    const settings = { band, pointCount: 303 };
+    const settings = { band, points: 303 };
     const calibration = calibrationOf((await soundLive(analyzerBench(CABLE), settings)).measured, "through");
     const { result } = await soundLive(analyzerBench(THREE_PATHS), settings, { calibration });
     expectPaths(result.responses[0], THREE_PATHS, { absolute: true, gainDb: 0, withinNs: 0.005, withinDb: 0.02 });

@@ -7,8 +7,6 @@ import { emulationOf, openScenes, steersEmulator } from "../scenery.js";
 import { type LiveSettings, type Measurement, openSounder } from "./sounders.js";
 import { type Origin, type Sounding, SoundingLog, type SoundingOptions } from "./sounding.js";
 
-export type { LiveSettings };
-
 type Measure = (index: number, progress: (share: number) => void) => Promise<Measurement & { origin: Origin }>;
 
 async function prepare(bench: Bench, settings: LiveSettings, options: SoundingOptions): Promise<Measure> {
@@ -41,16 +39,16 @@ export async function soundLive(
   settings: LiveSettings = {},
   options: SoundingOptions = {},
 ): Promise<Sounding> {
-  const { repeat = 1, intervalS = 0 } = settings;
+  const { responses = 1, intervalS = 0 } = settings;
   const { signal, onProgress } = options;
   const measure = await prepare(bench, settings, options);
   const startMs = performance.now();
   let series: { log: SoundingLog; first: Origin } | undefined;
-  for (let index = 0; !series || index < repeat; index++) {
+  for (let index = 0; !series || index < responses; index++) {
     await setTimeout(Math.max(startMs + 1e3 * index * intervalS - performance.now(), 0), undefined, { signal });
     const timeS = index === 0 ? 0 : (performance.now() - startMs) / 1e3;
     const { origin, lines, evidence, startDelayS } = await measure(index, (share) =>
-      onProgress?.((index + share) / repeat),
+      onProgress?.((index + share) / responses),
     );
     series ??= { log: new SoundingLog(origin, options), first: origin };
     if (series.first.delayReference === "absolute" && origin.delayReference !== "absolute") {
@@ -61,7 +59,7 @@ export async function soundLive(
     }
     for (const text of origin.notices) series.log.notice(text);
     series.log.addLines(lines, { timeS, ...evidence }, startDelayS);
-    onProgress?.((index + 1) / repeat);
+    onProgress?.((index + 1) / responses);
   }
   return series.log.sounding();
 }

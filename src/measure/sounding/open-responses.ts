@@ -9,7 +9,6 @@ import type { ResponseSet } from "../../formats/responses.js";
 import { readResponsesSigmf } from "../../formats/sigmf/responses.js";
 import type { RecordingOptions } from "../../formats/stored-samples.js";
 import { readTouchstone, sParameterOf } from "../../formats/touchstone/read.js";
-import { NOTE_VERSION } from "../../formats/touchstone/write.js";
 import { causalStartS } from "./delay-window.js";
 import { evenSweep } from "./even-sweep.js";
 
@@ -25,13 +24,7 @@ const LEAST_PEAK_TO_MEDIAN = 30;
 
 function sweepResponses(path: string, { sParameter: [to, from] = [2, 1], band }: ResponseFileOptions): ResponseSet {
   const file = readTouchstone(path);
-  const { portCount, note, frequenciesHz } = file;
-  if (Number(note.format_version) > NOTE_VERSION) {
-    throw new BenchError("input.newer-version", {
-      message: `${path} has a uwbench comment of format_version ${note.format_version}; this uwbench reads ${NOTE_VERSION}.`,
-      hint: "Update uwbench.",
-    });
-  }
+  const { portCount, labels, frequenciesHz } = file;
   if (Math.max(to, from) > portCount) {
     throw new BenchError("input.bad-selection", {
       message: `${path} has ${portCount} port${portCount === 1 ? "" : "s"}, so it has no S${to}${from}.`,
@@ -48,10 +41,8 @@ function sweepResponses(path: string, { sParameter: [to, from] = [2, 1], band }:
   return {
     responses: [impulseResponseOf(lines, causalStartS(lines))],
     band: bandOfLines(lines),
-    delayReference: note.delay_reference === "relative" ? "relative" : "absolute",
     pulseShaped: false,
-    calibrated: note.calibrated === "true",
-    emulated: note.emulated === undefined ? undefined : note.emulated === "true",
+    ...labels,
     notices: [...file.notices, ...notices],
   };
 }
@@ -59,6 +50,16 @@ function sweepResponses(path: string, { sParameter: [to, from] = [2, 1], band }:
 /** The impulse responses in a Touchstone file, a DW1000 log, or a SigMF or CSV file that `sound` saved. */
 export async function openResponses(file: LocatedFile, options: ResponseFileOptions = {}): Promise<ResponseSet> {
   const { kind, path } = file;
+  const ownFrequencies = kind === "touchstone" || kind === "response-csv";
+  const stray = Object.entries({
+    "--s-parameter": kind !== "touchstone" && options.sParameter,
+    "--center": ownFrequencies && options.centerHz,
+    "--sample-rate": (ownFrequencies || kind === "dw1000") && options.sampleRateHz,
+  }).find(([, value]) => value);
+  if (stray) {
+    const message = `${stray[0]} has no effect on ${path}, which is ${KIND_NAMES[kind]}.`;
+    throw new BenchError("usage.conflict", { message, hint: "Leave it out." });
+  }
   if (kind === "touchstone") return sweepResponses(path, options);
   if (kind === "dw1000") return dw1000Responses(readDw1000Log(path), options.centerHz);
   if (kind === "response-csv") return readResponsesCsv(path);

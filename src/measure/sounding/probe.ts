@@ -12,10 +12,10 @@ export interface ProbeSettings {
   /** The longest delay after the first path that must be measured. */
   readonly maxDelayS?: number;
   /** Periods in one burst. */
-  readonly periodCount?: number;
+  readonly periods?: number;
 }
 
-export const DEFAULT_PROBE = { centerHz: 3993.6e6, bandwidthHz: 998.4e6, maxDelayS: 500e-9, periodCount: 64 } as const;
+export const DEFAULT_PROBE = { centerHz: 3993.6e6, bandwidthHz: 998.4e6, maxDelayS: 500e-9, periods: 64 } as const;
 export const PROBE_PERIODS = { min: 8, max: 4096 } as const;
 const LENGTHS = { min: 64, max: 65_536 };
 const SAMPLES_PER_CHIP = 2;
@@ -73,7 +73,7 @@ export function createProbe(settings: ProbeSettings = {}): Probe {
     centerHz = DEFAULT_PROBE.centerHz,
     bandwidthHz = DEFAULT_PROBE.bandwidthHz,
     maxDelayS = DEFAULT_PROBE.maxDelayS,
-    periodCount = DEFAULT_PROBE.periodCount,
+    periods: periodCount = DEFAULT_PROBE.periods,
   } = settings;
   if (!(bandwidthHz > 0 && bandwidthHz <= 2 * centerHz)) {
     throw new BenchError("usage.bad-option", {

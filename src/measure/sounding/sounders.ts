@@ -21,11 +21,11 @@ export interface LiveSettings extends SceneSettings {
   /** Sweeps this band with the bench's analyser or, without one, covers it with the probe, in steps if need be. */
   readonly band?: Band;
   /** Frequencies across `band`. The probe takes at least as many. */
-  readonly pointCount?: number;
+  readonly points?: number;
   /** With `band`, its `bandwidthHz` is the width of a step. */
   readonly probe?: ProbeSettings;
   /** How many responses to measure. Default 1. */
-  readonly repeat?: number;
+  readonly responses?: number;
   /** From the start of one response to the start of the next. Default: no wait. */
   readonly intervalS?: number;
   /** On an emulator: signal over noise in each sample. */
@@ -62,8 +62,7 @@ const POOR_STITCH_DB = -20;
 function analyzerSounder(bench: Bench, band: Band, settings: LiveSettings, notice: Notice, call: CallOptions): Sounder {
   const analyzer = bench.analyzer();
   const rangeS = settings.probe?.maxDelayS ? 2 * settings.probe.maxDelayS : ANALYZER_DELAY_RANGE_S;
-  const pointCount =
-    settings.pointCount ?? Math.max(Math.ceil(widthHzOf(band) * rangeS - 1e-6) + 1, FEWEST_DEFAULT_POINTS);
+  const pointCount = settings.points ?? Math.max(Math.ceil(widthHzOf(band) * rangeS - 1e-6) + 1, FEWEST_DEFAULT_POINTS);
   return {
     method: "analyzer",
     band,
@@ -112,10 +111,10 @@ async function probeSounder(
   options: SoundingOptions,
   notice: Notice,
 ): Promise<Sounder> {
-  const { band, pointCount, impairments = {} } = settings;
+  const { band, points, impairments = {} } = settings;
   const call = { signal: options.signal };
   const radio = new ProbeRadio(bench, (impairments.triggerDelayMaxS ?? 0) + (impairments.systemDelayS ?? 0), notice);
-  const maxDelayS = band && pointCount ? pointCount / widthHzOf(band) / 2 : settings.probe?.maxDelayS;
+  const maxDelayS = band && points ? points / widthHzOf(band) / 2 : settings.probe?.maxDelayS;
   const steps = band
     ? await planSteps(radio, band, { ...settings.probe, maxDelayS }, call)
     : [createProbe(await fittedProbe(settings, notice)).note];

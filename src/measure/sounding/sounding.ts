@@ -10,6 +10,7 @@ import { type Band, widthHzOf } from "../../dsp/signal.js";
 import { mean } from "../../dsp/statistics.js";
 import { dbToAmplitude, formatBand, formatQuantity } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
+import { type Provenance, provenanceOf } from "../../formats/provenance.js";
 import type { ResponseSet } from "../../formats/responses.js";
 import { analyzeResponse, type ResponseAnalysis } from "./analysis.js";
 import { type Calibration, calibrated } from "./calibration.js";
@@ -35,9 +36,8 @@ export interface Evidence {
 export type SoundedResponse = ResponseAnalysis & Evidence;
 
 /** Plain data, as `sound --json` prints it. */
-export interface SoundingResult {
+export interface SoundingResult extends Provenance {
   readonly method: "probe" | "stepped" | "analyzer" | "recording" | "file";
-  readonly emulated: boolean;
   readonly band: Band;
   readonly delayReference: ResponseSet["delayReference"];
   readonly calibrated: boolean;
@@ -175,7 +175,7 @@ export class SoundingLog {
     return {
       result: {
         method,
-        emulated: emulated ?? false,
+        ...provenanceOf(emulated),
         ...shared,
         resolutionNs: 1e9 / widthHzOf(this.#band),
         delayRangeNs: (1e9 * taps.length) / 2 / sampleRateHz,

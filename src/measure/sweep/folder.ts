@@ -5,15 +5,17 @@ import * as z from "zod";
 import { BenchError, fileError, systemCodeOf } from "../../errors.js";
 import { writeWholeFile } from "../../formats/whole-file.js";
 import { RUN_FILE, readStored, type StoredFormat, SWEEP_FILE } from "../stored.js";
+import type { Versions } from "../versions.js";
 import { journalEntries } from "./journal.js";
 import { Ledger, type SweepResult } from "./ledger.js";
 import type { PreparedSweep, Shard } from "./settings.js";
 
 export const SWEEP_FORMAT = { format: "uwbench-sweep", version: 1 } as const;
+const RESULT_FORMAT = { format: "uwbench-sweep-result", version: 1 } as const;
 
 /** All that decides the counts in a folder. It is written once, before the first packet. */
 export interface Manifest extends StoredFormat, PreparedSweep {
-  readonly uwbench: string;
+  readonly versions: Versions;
   readonly shard: Shard;
   readonly emulated: boolean;
   /** Absent for an ideal link. */
@@ -23,7 +25,7 @@ export interface Manifest extends StoredFormat, PreparedSweep {
 
 const count = z.int().min(1);
 const OUTLINE = z.object({
-  uwbench: z.string(),
+  versions: z.object({ uwbench: z.string() }),
   shard: z.object({ index: count, count }).refine((shard) => shard.index <= shard.count),
   emulated: z.boolean(),
   axisKeys: z.array(z.string()),
@@ -67,10 +69,19 @@ function firstDifference(a: unknown, b: unknown, path: readonly string[]): [stri
 /** The first setting in which two sweeps differ, in words: `seed is 1 there and 2 here`. */
 export function differenceOf(a: Manifest, b: Manifest, [inA, inB]: readonly [string, string]): string | undefined {
   // The settings that people give come first, so that they are named and not what follows from them.
-  const comparable = ({ uwbench, emulated, axisKeys, stop, points, shard, bench, inputDigests }: Manifest): unknown => {
+  const comparable = ({
+    versions,
+    emulated,
+    axisKeys,
+    stop,
+    points,
+    shard,
+    bench,
+    inputDigests,
+  }: Manifest): unknown => {
     const axes = axisKeys.map((key) => [key, [...new Set(points.map(({ values }) => values[key]))].join(",")]);
     const links = points.map(({ link: { phy, ideal, ...rest } }) => ({ phy, ideal, ...rest }));
-    const named = { "the version of uwbench": uwbench, shard: `${shard.index}/${shard.count}`, emulated };
+    const named = { "the version of uwbench": versions.uwbench, shard: `${shard.index}/${shard.count}`, emulated };
     return JSON.parse(
       JSON.stringify({ ...named, ...Object.fromEntries(axes), ...stop, axisKeys, links, bench, inputDigests }),
     );
@@ -131,5 +142,5 @@ export function readSweep(folder: string, notice?: (text: string) => void): Swee
 }
 
 export function writeSweepResult(folder: string, result: SweepResult): Promise<void> {
-  return writeWholeFile(join(folder, "result.json"), `${JSON.stringify({ ...SWEEP_FORMAT, ...result }, null, 2)}\n`);
+  return writeWholeFile(join(folder, "result.json"), `${JSON.stringify({ ...RESULT_FORMAT, ...result }, null, 2)}\n`);
 }

@@ -1,5 +1,4 @@
-import type { LinkResult } from "../link/result.js";
-import { ratesOf } from "../link/tally.js";
+import { type LinkResult, withTotals } from "../link/result.js";
 import type { AxisValue } from "./axes.js";
 import { type BlockCounts, PointCount, type StopReason } from "./blocks.js";
 import type { BlockTask, PointSetup } from "./runner.js";
@@ -27,15 +26,6 @@ export interface SweepResult {
 
 /** One thing learnt about a point. The journal is a list of them. */
 export type Entry = { readonly point: number } & ({ readonly setup: PointSetup } | { readonly counts: BlockCounts });
-
-function counted(blank: LinkResult, { totals, transport }: PointCount): LinkResult {
-  const receivers = blank.receivers.map((receiver, k) => {
-    const { tally, sums } = totals.receivers[k];
-    const means = Object.entries(sums).map(([name, [sum, count]]) => [name, sum / count]);
-    return { ...receiver, ...ratesOf(tally), measured: Object.fromEntries(means) };
-  });
-  return { ...blank, ...receivers[0], ...totals, transport: blank.transport && transport, receivers };
-}
 
 /** All that is known of a sweep, and what is left to do. A run, a resumed run and a merge each feed one. */
 export class Ledger {
@@ -95,7 +85,8 @@ export class Ledger {
     const points = this.#counts.flatMap((count, index): SweepPoint[] => {
       const [setup, { values }] = [setups[index], this.#sweep.points[index]];
       if (!setup || count.packetCount === 0) return [];
-      return [{ values, stoppedBy: count.stoppedBy ?? "unfinished", ...counted(setup.blank, count) }];
+      const { stoppedBy = "unfinished", totals, transport } = count;
+      return [{ values, stoppedBy, ...withTotals(setup.blank, totals), transport: setup.blank.transport && transport }];
     });
     return {
       points,

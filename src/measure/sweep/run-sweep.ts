@@ -2,7 +2,7 @@ import type { Bench } from "../../bench/bench.js";
 import type { CallOptions } from "../../bench/device.js";
 import { needsEmulator } from "../link/settings.js";
 import { emulationOf } from "../scenery.js";
-import { UWBENCH_VERSION } from "../versions.js";
+import { VERSIONS } from "../versions.js";
 import {
   claimFolder,
   journalPathOf,
@@ -79,7 +79,7 @@ export async function runSweep(
   }
   const manifest: Manifest = {
     ...SWEEP_FORMAT,
-    uwbench: UWBENCH_VERSION,
+    versions: VERSIONS,
     shard,
     emulated: bench?.emulated ?? true,
     bench: bench && benchIdentityOf(bench),

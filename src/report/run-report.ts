@@ -1,40 +1,12 @@
-// What goes in the report of each kind of result.
-
 import { damageNotes } from "../measure/link/rate-text.js";
 import type { Check } from "../measure/plan/limits.js";
 import type { RunRecord, StepRecord } from "../measure/plan/record.js";
 import type { Measured } from "../measure/plan/step.js";
 import { describeVerdicts, overallVerdict } from "../measure/plan/verdict.js";
 import type { Series } from "./browser/plot.js";
-import { linkSection } from "./link-section.js";
-import { maskSection } from "./mask-section.js";
+import { sectionOf } from "./measured-report.js";
 import type { Report, Section, Table } from "./model.js";
 import { deviceNames, RATE_TITLES, rateCells, ratePlots, sharedFacts } from "./rates.js";
-import { soundSection } from "./sound-section.js";
-import { sweepSection, sweepWarnings } from "./sweep-section.js";
-
-function sectionOf(measured: Measured): Section {
-  if (measured.kind === "link") return linkSection(measured.result);
-  if (measured.kind === "sweep") return sweepSection(measured.result);
-  return measured.kind === "sound" ? soundSection(measured.result) : maskSection(measured.result);
-}
-
-function titleOf({ kind, result }: Measured): string {
-  if (kind === "link") return `${result.phy} link`;
-  if (kind === "sweep") return `${[...new Set(result.points.map(({ phy }) => phy))].join(", ")} sweep`.trim();
-  return kind === "sound" ? "Impulse responses" : `Emissions against ${result.mask}`;
-}
-
-/** The report of one command's result. */
-export function measuredReport(measured: Measured, warnings: readonly string[] = []): Report {
-  return {
-    title: titleOf(measured),
-    verdict: measured.kind === "mask" ? (measured.result.pass ? "pass" : "fail") : undefined,
-    emulated: measured.result.emulated,
-    warnings: [...warnings, ...(measured.kind === "sweep" ? sweepWarnings(measured.result) : [])],
-    sections: [sectionOf(measured)],
-  };
-}
 
 const checkTable = (checks: readonly Check[]): Table => ({
   foldedAs: `Checks (${checks.length})`,
@@ -127,7 +99,7 @@ function stepSections({ steps }: RunRecord): Section[] {
 }
 
 export function runReport(record: RunRecord): Report {
-  const { name, verdict, emulated, finished, steps, bench, versions, plan } = record;
+  const { name, verdict, emulated, complete, steps, bench, versions, plan } = record;
   const summary: Section = {
     title: "Verdicts",
     tables: [
@@ -151,7 +123,7 @@ export function runReport(record: RunRecord): Report {
   return {
     ...{ title: name, verdict, emulated },
     subtitle: `${describeVerdicts(steps)}. Started ${record.startedAt.slice(0, 19).replace("T", " ")} UTC, and took ${record.durationS.toFixed(1)} s.`,
-    warnings: finished ? [] : ["The run did not finish."],
+    warnings: complete ? [] : ["The run did not finish."],
     sections: [summary, ...stepSections(record), provenance],
   };
 }

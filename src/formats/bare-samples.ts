@@ -9,12 +9,12 @@ import {
 import type { StoredSamples } from "./stored-samples.js";
 
 /** A file of bare samples, as GNU Radio, `rx_samples_to_file` and `hackrf_transfer` write. */
-export function openRawSamples(path: string, datatypeText: string): StoredSamples {
+export function openBareSamples(path: string, datatypeText: string): StoredSamples {
   const datatype = parseDatatype(datatypeText, "--datatype");
   const bytes = openBytes(path);
   const sampleCount = Math.floor(bytes.byteCount / bytesPerSample(datatype));
   return {
-    format: "raw",
+    format: "bare-samples",
     path,
     sampleCount,
     sampleRateHz: undefined,
