@@ -85,7 +85,7 @@ export class NativeDigitizer implements Digitizer {
     return {
       collect: async (collecting = {}) => {
         await complete(collecting);
-        return download(unit, captureId, { first: 0, end: sampleCount }, collecting);
+        return download(unit, captureId, { first: 0, end: sampleCount }, collecting, request.reuse);
       },
       pieces,
       cancel: () => unit.stop(),

@@ -93,10 +93,17 @@ function joinGaps(lost: Span[]): Gap[] {
 }
 
 /** Reads part of a complete block. Each request is the credit for one chunk, and a lost one is asked for again. */
-export async function download(unit: Unit, captureId: number, part: Span, options: CallOptions): Promise<Capture> {
+export async function download(
+  unit: Unit,
+  captureId: number,
+  part: Span,
+  options: CallOptions,
+  reuse?: Capture,
+): Promise<Capture> {
   const { format, sampleBytes, encoding } = unit;
   const width = widthOf(format);
-  const samples = new Float32Array((part.end - part.first) * width);
+  const floatCount = (part.end - part.first) * width;
+  const samples = reuse?.signal.samples.length === floatCount ? reuse.signal.samples : new Float32Array(floatCount);
   const wanted: Span[] = [part];
   const flights: Flight[] = [];
   const lost: Span[] = [];
@@ -123,9 +130,12 @@ export async function download(unit: Unit, captureId: number, part: Span, option
       throw violation(unit.title, `its chunk does not match the request for samples ${first} to ${flight.end}`);
     }
     if (end < flight.end) wanted.unshift({ first: end, end: flight.end });
-    if (chunk.lost) lost.push({ first, end });
-    else {
-      decodeSamples(reply.data, encoding, samples.subarray((first - part.first) * width, (end - part.first) * width));
+    const place = samples.subarray((first - part.first) * width, (end - part.first) * width);
+    if (chunk.lost) {
+      lost.push({ first, end });
+      place.fill(0);
+    } else {
+      decodeSamples(reply.data, encoding, place);
       clippedSamples += countClippedCodes(reply.data, encoding, width, unit.capabilities.converterBits);
       recycle(reply.data);
     }

@@ -72,6 +72,8 @@ export interface CaptureRequest {
   readonly trigger: Trigger;
   /** How long to wait for the trigger. */
   readonly timeoutMs?: number;
+  /** A capture that is no longer needed. The driver may use its memory again, which is faster than new memory. */
+  readonly reuse?: Capture;
 }
 
 /** Samples that were lost. `firstSample` counts from the start of the capture, lost samples included. */

@@ -1,9 +1,9 @@
 import { peakOf, sumOfSquares } from "../dsp/signal.js";
 import { amplitudeToDb } from "../dsp/units.js";
 import type { Bench } from "./bench.js";
-import type { AppliedTuning, ArmedCapture, Burst, CallOptions, Capture, Tuning } from "./device.js";
+import type { AppliedTuning, ArmedCapture, Burst, CallOptions, Capture, CaptureRequest, Tuning } from "./device.js";
 
-export interface ExchangeRequest {
+export interface ExchangeRequest extends Pick<CaptureRequest, "reuse"> {
   readonly burst: Burst;
   /** Samples to capture from the trigger on, in the digitizer's applied format. */
   readonly sampleCount: number;
@@ -24,7 +24,7 @@ export async function exchange(bench: Bench, request: ExchangeRequest, options: 
   let capture: Capture;
   try {
     if (fireFirst) await fire();
-    armed = await bench.digitizer().arm({ sampleCount, trigger }, options);
+    armed = await bench.digitizer().arm({ sampleCount, trigger, reuse: request.reuse }, options);
     if (!fireFirst) await fire();
     capture = await armed.collect(options);
   } catch (error) {

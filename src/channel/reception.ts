@@ -2,8 +2,8 @@ import { converted } from "../dsp/convert.js";
 import { type Multipath, throughChannel } from "../dsp/multipath.js";
 import { addNoise, noiseDeviation } from "../dsp/noise.js";
 import { Random } from "../dsp/random.js";
-import { bandOf, centerOf, type SignalFormat, widthHzOf } from "../dsp/signal.js";
-import { cached, defineSource, overlaid, repeated, type SampleSource } from "../dsp/source.js";
+import { bandOf, centerOf, type SignalFormat, widthHzOf, widthOf } from "../dsp/signal.js";
+import { BLOCK_SAMPLES, cached, defineSource, inBlocks, overlaid, repeated, type SampleSource } from "../dsp/source.js";
 import { dbToAmplitude } from "../dsp/units.js";
 import { applyJitter, digitize, withCarrierError } from "./front-end.js";
 import { interferenceSource } from "./interference.js";
@@ -82,13 +82,20 @@ export function receivedSource(setup: ReceptionSetup): SampleSource {
   const converter = { ...flaws, complex: format.complex, gain: dbToAmplitude(gainDb), bits: converterBits };
   // A slope is at most twice the largest sample, which is full scale unless it clips.
   const jitterShows = (2 * flaws.jitterS * format.sampleRateHz) / converter.gain > NEGLIGIBLE_JITTER * deviation;
-  return cached(
-    defineSource(format, setup.sampleCount ?? Number.POSITIVE_INFINITY, (start, block) => {
-      if (air) air.read(start, block);
-      else block.fill(0);
-      if (air && jitterShows) applyJitter(block, format, flaws.jitterS, random.fork("jitter", start));
-      if (deviation > 0) addNoise(block, deviation, random.fork("noise", start));
-      digitize(block, converter);
-    }),
+  const sampleCount = setup.sampleCount ?? Number.POSITIVE_INFINITY;
+  const readBlock = (start: number, block: Float32Array): void => {
+    if (air) air.read(start, block);
+    else block.fill(0);
+    if (air && jitterShows) applyJitter(block, format, flaws.jitterS, random.fork("jitter", start));
+    if (deviation > 0) addNoise(block, deviation, random.fork("noise", start));
+    digitize(block, converter);
+  };
+  const width = widthOf(format);
+  const whole = defineSource(format, sampleCount, inBlocks(width, BLOCK_SAMPLES, readBlock));
+  const parts = cached(whole);
+  // Noise is drawn for whole blocks, so any other read goes through the cache.
+  const atEdge = (index: number): boolean => index % BLOCK_SAMPLES === 0 || index === sampleCount;
+  return defineSource(format, sampleCount, (start, into) =>
+    (atEdge(start) && atEdge(start + into.length / width) ? whole : parts).read(start, into),
   );
 }

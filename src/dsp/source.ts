@@ -68,7 +68,12 @@ export function* blocksOf(source: SampleSource, blockSamples = BLOCK_SAMPLES): G
 /** Σ|x|² / rate, in full-scale² seconds. */
 export function energyOf(source: SampleSource): number {
   let sum = 0;
-  for (const block of blocksOf(source)) sum += quickSumOfSquares(block);
+  for (let start = 0; start < source.sampleCount; start += BLOCK_SAMPLES) {
+    withBuffer(Math.min(BLOCK_SAMPLES, source.sampleCount - start) * widthOf(source.format), (block) => {
+      source.read(start, block);
+      sum += quickSumOfSquares(block);
+    });
+  }
   return sum / source.format.sampleRateHz;
 }
 
@@ -150,21 +155,35 @@ export function overlaid(parts: readonly PlacedSource[]): SampleSource {
   });
 }
 
+export interface CachedSource extends SampleSource {
+  /** Empties the cache, and leaves its memory to the next. Not doing so only makes garbage. */
+  release(): void;
+}
+
+const spareBlocks = new Map<number, Float32Array[]>();
+
 /**
  * Reads `source` in aligned blocks and keeps the latest few. Small reads become cheap, and the samples no longer
  * depend on how the reads were cut, even in their last bit.
  */
-export function cached(source: SampleSource, blockSamples = BLOCK_SAMPLES, blockCount = 2): SampleSource {
+export function cached(source: SampleSource, blockSamples = BLOCK_SAMPLES, blockCount = 2): CachedSource {
   const width = widthOf(source.format);
-  const blocks: Float32Array[] = [];
-  const held: number[] = [];
-  return defineSource(source.format, source.sampleCount, (start, into) => {
+  const spares = spareBlocks.get(blockSamples * width) ?? [];
+  spareBlocks.set(blockSamples * width, spares);
+  let blocks: Float32Array[] = [];
+  let held: number[] = [];
+  const release = (): void => {
+    spares.push(...blocks.filter(Boolean));
+    blocks = [];
+    held = [];
+  };
+  const { read } = defineSource(source.format, source.sampleCount, (start, into) => {
     let index = Math.floor(start / blockSamples);
     let offset = (start - index * blockSamples) * width;
     for (let at = 0; at < into.length; index++, offset = 0) {
       const slot = index % blockCount;
       if (held[slot] !== index) {
-        blocks[slot] ??= new Float32Array(blockSamples * width);
+        blocks[slot] ??= spares.pop() ?? new Float32Array(blockSamples * width);
         held[slot] = -1;
         source.read(index * blockSamples, blocks[slot]);
         held[slot] = index;
@@ -174,6 +193,7 @@ export function cached(source: SampleSource, blockSamples = BLOCK_SAMPLES, block
       at += part.length;
     }
   });
+  return { format: source.format, sampleCount: source.sampleCount, read, release };
 }
 
 /** Cuts long reads into blocks, so that a stage's working memory stays small. */

@@ -1,14 +1,7 @@
 // First stage: is there a repeating period in this block, and roughly where and at which carrier error?
-import { lazyKernel } from "../../dsp/kernel.js";
-import { type SampleSource, Scratch } from "../../dsp/source.js";
+import type { SampleSource } from "../../dsp/source.js";
+import { foldsOf } from "./search.js";
 import type { SearchPlan } from "./search-plan.js";
-
-interface FoldExports {
-  foldPowers(y: number, period: number, count: number, turns: number, up: number, down: number): void;
-}
-
-const foldKernel = lazyKernel<FoldExports>("fold");
-const block = new Scratch();
 
 /** Noise passes one test in a million. The next stage throws those out, so this only trades time for misses. */
 const THRESHOLD_DEVIATIONS = 4.8;
@@ -61,34 +54,22 @@ function strongestBurst(powers: Float32Array, sums: Float64Array, plan: SearchPl
 
 /** Folds `foldCount` periods of the matched filter's output under each guess of the carrier error. */
 export function detect(matched: SampleSource, blockStart: number, plan: SearchPlan): Detection | undefined {
-  const { periodSamples, foldCount, guessStepRad, guessCount } = plan;
-  const samples = block.take(2 * periodSamples * foldCount);
-  matched.read(blockStart, samples);
-  const kernel = foldKernel();
-  const rowBytes = 4 * periodSamples + 16;
-  const [y, turns, up, down] = kernel.scratch(samples.byteLength + 32, 8 * foldCount, rowBytes, rowBytes);
-  kernel.floats(y, samples.length).set(samples);
-  const table = kernel.floats(turns, 2 * foldCount);
+  const { periodSamples } = plan;
   const sums = new Float64Array(2 * periodSamples);
   let best: Detection | undefined;
-  for (let guess = 0; guess <= guessCount; guess++) {
-    for (let k = 0; k < foldCount; k++) {
-      table[2 * k] = Math.cos(guess * guessStepRad * k);
-      table[2 * k + 1] = Math.sin(guess * guessStepRad * k);
+  for (const { carrierRadPerPeriod, powers, bound } of foldsOf(matched, blockStart, plan).sort(
+    (a, b) => b.bound - a.bound,
+  )) {
+    // No strength is more than twice the peak.
+    if (best && 2 * bound <= best.strength) break;
+    const { start, length, floor, score } = strongestBurst(powers, sums, plan);
+    if (!(score > THRESHOLD_DEVIATIONS)) continue;
+    let peakIndex = start;
+    for (let i = start; i < start + length; i++) {
+      if (powers[i % periodSamples] > powers[peakIndex]) peakIndex = i % periodSamples;
     }
-    kernel.exports.foldPowers(y, periodSamples, foldCount, turns, up, down);
-    for (const sign of guess === 0 ? [1] : [1, -1]) {
-      const powers = kernel.floats(sign > 0 ? up : down, periodSamples);
-      const { start, length, floor, score } = strongestBurst(powers, sums, plan);
-      if (!(score > THRESHOLD_DEVIATIONS)) continue;
-      let peakIndex = start;
-      for (let i = start; i < start + length; i++) {
-        if (powers[i % periodSamples] > powers[peakIndex]) peakIndex = i % periodSamples;
-      }
-      const strength = powers[peakIndex] - floor + (sums[start + length] - sums[start] - length * floor) / length;
-      if (best && strength <= best.strength) continue;
-      best = { blockStart, peakIndex, carrierRadPerPeriod: sign * guess * guessStepRad, floor, strength };
-    }
+    const strength = powers[peakIndex] - floor + (sums[start + length] - sums[start] - length * floor) / length;
+    if (!best || strength > best.strength) best = { blockStart, peakIndex, carrierRadPerPeriod, floor, strength };
   }
   return best;
 }

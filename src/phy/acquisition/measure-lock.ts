@@ -1,13 +1,13 @@
 // Last stage: the response, from the repeats with carrier and clock taken out of the samples themselves. The
 // matched filter's own output will not do, because a carrier error within one period spoils the code's zero sidelobes.
 import { correlated } from "../../dsp/filter.js";
-import { addInPlace, powersOf, scaleInPlace } from "../../dsp/signal.js";
-import { readSamples, repeated, type SampleSource, Scratch, sourceOf } from "../../dsp/source.js";
+import { powersOf, sumOfSquares } from "../../dsp/signal.js";
+import { readSamples, repeated, type SampleSource, sourceOf } from "../../dsp/source.js";
+import { indexOfMax } from "../../dsp/statistics.js";
+import { Despreader } from "../despread.js";
 import { type Alignment, type Lock, readAligned } from "../lock.js";
 import type { Refinement } from "./refine.js";
 import type { SearchPlan } from "./search-plan.js";
-
-const aligned = new Scratch();
 
 /** A path counts as the first if it is this far above the noise, and within 10 dB of the strongest, which a pulse's sidelobe is not. */
 const FIRST_PATH_OVER_NOISE = 14;
@@ -17,7 +17,7 @@ const FIRST_PATH_SHARE = 0.1;
 const SLIP_BIAS_SAMPLES = 0.025;
 
 function firstPathOf(powers: Float64Array, noise: number): number {
-  const peak = powers.reduce((largest, power) => Math.max(largest, power), 0);
+  const peak = powers[indexOfMax(powers)];
   const least = Math.min(Math.max(FIRST_PATH_OVER_NOISE * noise, FIRST_PATH_SHARE * peak), peak);
   let index = powers.findIndex((power) => power >= least);
   while (powers[index + 1] > powers[index]) index++;
@@ -42,16 +42,15 @@ export function measureLock(source: SampleSource, refinement: Refinement, plan: 
 
   // The first period lacks the echoes of the one before it.
   const periodCount = syncCount - 1;
-  const samples = aligned.take(2 * periodSamples * periodCount);
-  readAligned(source, alignment, periodSamples, samples);
-  const period = new Float32Array(2 * periodSamples);
-  for (let first = 0; first < samples.length; first += period.length) addInPlace(period, samples.subarray(first));
-  const circular = correlated(repeated(sourceOf({ format: source.format, samples: period })), template);
-  const response = scaleInPlace(readSamples(circular, 0, windowSamples), 1 / (periodCount * templateEnergy));
+  const periods = new Despreader(periodSamples * periodCount, periodCount, periodSamples);
+  readAligned(source, alignment, periodSamples, periods.samples);
+  periods.space(periodCount, periodSamples, () => 1 / (periodCount * templateEnergy));
+  const circular = correlated(repeated(sourceOf({ format: source.format, samples: periods.add(0) })), template);
+  const response = readSamples(circular, 0, windowSamples);
 
   const powers = powersOf(response);
   const responseVariance = periodVariance / templateEnergy ** 2 / periodCount;
-  const energy = powers.reduce((sum, power) => sum + power - responseVariance, 0);
+  const energy = sumOfSquares(response) - windowSamples * responseVariance;
   const powerGain = Math.max(energy * degreesPerSample, responseVariance);
   const phaseVariance = responseVariance / (2 * powerGain);
   const leverage = (signs.length * (signs.length ** 2 - 1) * periodSamples ** 2) / 12;

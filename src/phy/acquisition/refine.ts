@@ -2,9 +2,10 @@
 // of the periods, where both errors are phases that grow in step with time.
 import { fft, inverseFft } from "../../dsp/fft.js";
 import { delayBinsInPlace } from "../../dsp/rotate.js";
-import { addInPlace, powersOf, scaleInPlace } from "../../dsp/signal.js";
-import { type SampleSource, Scratch } from "../../dsp/source.js";
+import { powersOf } from "../../dsp/signal.js";
+import type { SampleSource } from "../../dsp/source.js";
 import { momentsOf } from "../../dsp/spectrum.js";
+import { Despreader } from "../despread.js";
 import type { Location } from "./locate.js";
 import type { SearchPlan } from "./search-plan.js";
 
@@ -14,81 +15,71 @@ export interface Refinement extends Location {
 }
 
 const STEPS = 2;
-const spectrumSpace = new Scratch();
 
-function meanOf(rows: readonly Float32Array[]): Float32Array {
-  const mean = new Float32Array(rows[0].length);
-  for (const row of rows) addInPlace(mean, row);
-  return scaleInPlace(mean, 1 / rows.length);
-}
-
-/** Per sample of the time domain. */
-function varianceOf(spectra: readonly Float32Array[]): number {
-  const mean = meanOf(spectra);
-  let sum = 0;
-  for (const bins of spectra) {
-    for (let i = 0; i < mean.length; i++) sum += (bins[i] - mean[i]) * (bins[i] - mean[i]);
-  }
-  return sum / (spectra.length - 1) / (mean.length / 2) ** 2;
+/** Per sample of the time domain. Next to a change of sign the code's sidelobes do not cancel, so those are left out. */
+function varianceOfRepeats(spectra: Despreader, { coreSamples, syncCount }: SearchPlan): number {
+  const count = syncCount - 2;
+  spectra.space(count, coreSamples, () => 1 / count);
+  spectra.add(coreSamples, count);
+  return spectra.scatter(coreSamples, count) / (count - 1) / coreSamples ** 2;
 }
 
 /** The mean spectrum with the delays that hold only noise taken out. */
-function denoised(spectra: readonly Float32Array[], variance: number): Float32Array {
-  const response = inverseFft(meanOf(spectra));
-  const least = (4 * variance) / spectra.length;
-  powersOf(response).forEach((power, i) => {
-    if (power < least) response.fill(0, 2 * i, 2 * i + 2);
-  });
-  return fft(response);
+function denoisedMean(spectra: Despreader, variance: number, { coreSamples, signs }: SearchPlan): Float32Array {
+  spectra.space(signs.length, coreSamples, () => 1 / signs.length);
+  const response = inverseFft(spectra.add(0));
+  const least = (4 * variance) / signs.length;
+  const powers = powersOf(response);
+  for (let i = 0; i < powers.length; i++) {
+    if (powers[i] < least) response[2 * i] = response[2 * i + 1] = 0;
+  }
+  return fft(response, response);
 }
 
 /** The least-squares slopes of phase and of delay against the period's number. */
-function remainingErrors(spectra: readonly Float32Array[], reference: Float32Array): [number, number] {
+function remainingErrors(
+  spectra: Despreader,
+  reference: Float32Array,
+  { coreSamples, signs }: SearchPlan,
+): [number, number] {
   const { energy, centreRad, spread, offsetsRad } = momentsOf(reference);
-  let phaseSlope = 0;
-  let delaySlope = 0;
-  let leverage = 0;
-  for (const [k, bins] of spectra.entries()) {
-    const fromMiddle = k - (spectra.length - 1) / 2;
-    let flat = 0;
-    let tilted = 0;
-    for (let bin = 0; bin < offsetsRad.length; bin++) {
-      const lead = bins[2 * bin + 1] * reference[2 * bin] - bins[2 * bin] * reference[2 * bin + 1];
-      flat += lead;
-      tilted += lead * offsetsRad[bin];
-    }
-    phaseSlope += fromMiddle * flat;
-    delaySlope -= fromMiddle * tilted;
-    leverage += fromMiddle ** 2;
+  const count = signs.length;
+  const leverage = (count * (count ** 2 - 1)) / 12;
+  spectra.space(count, coreSamples, (k) => (k - (count - 1) / 2) / leverage);
+  const slopes = spectra.add(0);
+  let flat = 0;
+  let tilted = 0;
+  for (let bin = 0; bin < coreSamples; bin++) {
+    const lead = slopes[2 * bin + 1] * reference[2 * bin] - slopes[2 * bin] * reference[2 * bin + 1];
+    flat += lead;
+    tilted += lead * offsetsRad[bin];
   }
-  const slip = delaySlope / (spread * energy * leverage);
-  return [phaseSlope / (energy * leverage) + slip * centreRad, slip];
+  const slip = -tilted / (spread * energy);
+  return [flat / energy + slip * centreRad, slip];
 }
 
 export function refine(matched: SampleSource, location: Location, plan: SearchPlan): Refinement {
-  const { periodSamples, coreSamples, signs, syncCount } = plan;
+  const { periodSamples, coreSamples, signs } = plan;
   let { carrierRadPerPeriod, slipSamplesPerPeriod } = location;
   const middle = (signs.length - 1) / 2;
-  const all = spectrumSpace.take(2 * signs.length * coreSamples);
-  const spectra = Array.from(signs, (sign, k) => {
+  const spectra = new Despreader(signs.length * coreSamples, signs.length, coreSamples);
+  const rows = Array.from(signs, (sign, k) => {
     const position = location.middlePosition + (k - middle) * (periodSamples + slipSamplesPerPeriod);
     const whole = Math.round(position);
     const phaseRad = (sign < 0 ? Math.PI : 0) - carrierRadPerPeriod * (k - middle);
-    const window = all.subarray(2 * k * coreSamples, 2 * (k + 1) * coreSamples);
+    const window = spectra.samples.subarray(2 * k * coreSamples, 2 * (k + 1) * coreSamples);
     matched.read(whole - coreSamples / 4, window);
     return delayBinsInPlace(fft(window, window), whole - position, phaseRad);
   });
-  // Next to a change of sign the code's sidelobes do not cancel, and would count as noise.
-  const repeats = spectra.slice(1, syncCount - 1);
-  const roughVariance = varianceOf(repeats);
+  const roughVariance = varianceOfRepeats(spectra, plan);
   for (let step = 0; step < STEPS; step++) {
-    const [carrierRad, slip] = remainingErrors(spectra, denoised(spectra, roughVariance));
+    const [carrierRad, slip] = remainingErrors(spectra, denoisedMean(spectra, roughVariance, plan), plan);
     if (!Number.isFinite(carrierRad + slip)) break;
-    spectra.forEach((bins, k) => {
+    rows.forEach((bins, k) => {
       delayBinsInPlace(bins, -slip * (k - middle), -carrierRad * (k - middle));
     });
     carrierRadPerPeriod += carrierRad;
     slipSamplesPerPeriod += slip;
   }
-  return { ...location, carrierRadPerPeriod, slipSamplesPerPeriod, periodVariance: varianceOf(repeats) };
+  return { ...location, carrierRadPerPeriod, slipSamplesPerPeriod, periodVariance: varianceOfRepeats(spectra, plan) };
 }

@@ -48,18 +48,22 @@ export function* scanPackets(
     return packet && { ...packet, startSample: Math.max(positionOf(lock, 0) + firstPeakOf(lock), 0) };
   };
 
-  for (let blockStart = 0; blockStart + preambleSamples / 2 < source.sampleCount; ) {
-    const here = detect(matched, blockStart, plan);
-    // A strong preamble shows before a block is full of it; the next block then sees it better.
-    const next = here && detect(matched, blockStart + blockStep, plan);
-    const packet = next && next.strength > here.strength ? (attempt(next) ?? attempt(here)) : attempt(here);
-    blockStart += blockStep;
-    if (packet) {
-      yield { kind: "packet", packet };
-      // A damaged packet may have been cut short, with another inside the length that its header claims.
-      earliest = Math.round(packet.startSample) + (packet.crcOk ? packet.sampleCount : preambleSamples);
-      blockStart = earliest;
+  try {
+    for (let blockStart = 0; blockStart + preambleSamples / 2 < source.sampleCount; ) {
+      const here = detect(matched, blockStart, plan);
+      // A strong preamble shows before a block is full of it; the next block then sees it better.
+      const next = here && detect(matched, blockStart + blockStep, plan);
+      const packet = next && next.strength > here.strength ? (attempt(next) ?? attempt(here)) : attempt(here);
+      blockStart += blockStep;
+      if (packet) {
+        yield { kind: "packet", packet };
+        // A damaged packet may have been cut short, with another inside the length that its header claims.
+        earliest = Math.round(packet.startSample) + (packet.crcOk ? packet.sampleCount : preambleSamples);
+        blockStart = earliest;
+      }
+      yield { kind: "searched", upToSample: Math.min(blockStart, source.sampleCount) };
     }
-    yield { kind: "searched", upToSample: Math.min(blockStart, source.sampleCount) };
+  } finally {
+    matched.release();
   }
 }

@@ -1,10 +1,10 @@
 import type { SampleSource } from "../../dsp/source.js";
+import { Despreader } from "../despread.js";
 import { strongestFingers } from "../fingers.js";
 import { type Lock, positionOf } from "../lock.js";
 import { Rake, RakeFeedback, type RakeOutput } from "../rake.js";
 import { Tracker } from "../tracking.js";
 import { Correlator, chooseWindow } from "./correlator.js";
-import { Despreader } from "./despread.js";
 import type { Layout } from "./layout.js";
 import { polarities } from "./transmitter.js";
 
@@ -57,7 +57,8 @@ export class SymbolReader {
     this.#reachStart = Math.min(rake.windowStart, correlator?.firstSample ?? rake.windowStart);
     const reachEnd = Math.max(rake.windowStart + rake.windowSamples, correlator?.endSample ?? 0) + doubletSamples;
     const span = reachEnd - this.#reachStart;
-    this.#despreader = new Despreader(hopOffsets, FETCH_SYMBOLS * symbolSamples + span, span);
+    this.#despreader = new Despreader(FETCH_SYMBOLS * symbolSamples + span, hopOffsets.length, span);
+    this.#despreader.starts.set(hopOffsets);
   }
 
   /** The index in the despreader's samples of a symbol's first, fetching more if they end too soon. */
@@ -107,7 +108,7 @@ export class SymbolReader {
         weights[2 * frame] = sign * (turns[2 * frame] * cos + turns[2 * frame + 1] * sin);
         weights[2 * frame + 1] = sign * (turns[2 * frame + 1] * cos - turns[2 * frame] * sin);
       }
-      this.#despreader.addFrames(first);
+      this.#despreader.add(first);
 
       rake.combine(sum, rakeStart, fraction, output);
       this.#feedback?.addAntipodal(output);
