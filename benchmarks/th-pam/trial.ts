@@ -9,7 +9,7 @@ import { addInPlace, type Signal, scaleInPlace } from "../../src/dsp/signal.js";
 import { energyOf, type SampleSource, signalOf, sliced, sourceOf } from "../../src/dsp/source.js";
 import { dbToPower } from "../../src/dsp/units.js";
 import type { ChannelSupply } from "../../src/measure/channels.js";
-import { budgetEbN0Db, DEFAULT_NOISE_FIGURE_DB, freeSpaceLossDb } from "../../src/measure/link/budget.js";
+import { DEFAULT_NOISE_FIGURE_DB, freeSpaceLossDb, linkBudget } from "../../src/measure/link/budget.js";
 import { highestLegalPowerDbm } from "../../src/measure/mask/waveform.js";
 import { packetsIn } from "../../src/phy/receive.js";
 import type { Modem } from "../../src/phy/waveform.js";
@@ -72,12 +72,12 @@ export function levelAtThreshold(snrAt: (levelDb: number) => number | undefined,
 
 /** The budget of `link --distance`. */
 export async function ebN0AtOneMetreDb(modem: Modem): Promise<number> {
-  return budgetEbN0Db({
+  return linkBudget({
     powerDbm: await highestLegalPowerDbm(modem),
     pathLossDb: freeSpaceLossDb(1, modem.band),
     noiseFigureDb: DEFAULT_NOISE_FIGURE_DB,
     bitRateBps: modem.bitRateBps,
-  });
+  }).ebN0Db;
 }
 
 /** A draw without its shadowing. */

@@ -1,5 +1,6 @@
 import { peakOf, sumOfSquares } from "../dsp/signal.js";
 import { amplitudeToDb } from "../dsp/units.js";
+import { BenchError } from "../errors.js";
 import type { Bench } from "./bench.js";
 import type { AppliedTuning, ArmedCapture, Burst, CallOptions, Capture, CaptureRequest, Tuning } from "./device.js";
 
@@ -36,6 +37,12 @@ export async function exchange(bench: Bench, request: ExchangeRequest, options: 
   return capture;
 }
 
+/** For the `catch` of a capture. */
+export function forgiveMissedTrigger(error: unknown): undefined {
+  if (error instanceof BenchError && error.code === "device.no-trigger") return undefined;
+  throw error;
+}
+
 /** Leaves 9 dB for a stronger channel or a rarer noise peak than the trial saw. */
 const TARGET_PEAK = 0.35;
 const MOST_TRIALS = 8;
@@ -54,7 +61,9 @@ export async function rangeDigitizer(
   const fixedDb = bench.port("digitizer").gainDb;
   let applied = await digitizer.configure({ ...tuning, gainDb: fixedDb ?? 0 }, options);
   for (let count = 0; fixedDb === undefined && count < MOST_TRIALS; count++) {
-    const { signal, clippedSamples } = await trial(applied);
+    const attempt = (): Promise<Capture | undefined> => trial(applied).catch(forgiveMissedTrigger);
+    // A trigger that is missed three times running is a fault of the bench.
+    const { signal, clippedSamples } = (await attempt()) ?? (await attempt()) ?? (await trial(applied));
     const peak = Math.max(peakOf(signal.samples), 2 ** -applied.converterBits);
     // A clipped capture hides its peak, but its RMS hints at how far over it is.
     const overDb = clippedSamples > 0 ? 6 + 20 * Math.sqrt(sumOfSquares(signal.samples) / signal.samples.length) : 0;

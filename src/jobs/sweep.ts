@@ -1,6 +1,6 @@
 import type { OpenBenchOptions } from "../../drivers/open-bench.js";
-import { BenchError } from "../errors.js";
 import { openGuardedBench } from "../guarded-bench.js";
+import { refuseDevicesIfIdeal } from "../measure/link/settings.js";
 import type { SweepRun } from "../measure/sweep/run-sweep.js";
 import { checkShard, prepareSweep, type SweepSettings, WHOLE } from "../measure/sweep/settings.js";
 import { type PoolOptions, runSweepInPool } from "./sweep-pool.js";
@@ -18,11 +18,8 @@ export async function sweep(
   const { bench: request = {}, signal, notice } = options;
   checkShard(options.shard ?? WHOLE);
   const prepared = await prepareSweep(settings);
-  if (settings.link.ideal) {
-    if (!Object.values(request).some(Boolean)) return runSweepInPool(prepared, undefined, request, options);
-    const hint = "Leave out --ideal, or the options that name devices.";
-    throw new BenchError("usage.conflict", { message: "An ideal link uses no devices.", hint });
-  }
+  refuseDevicesIfIdeal(settings.link, request);
+  if (settings.link.ideal) return runSweepInPool(prepared, undefined, request, options);
   const bench = await openGuardedBench({ ...request, signal, notice });
   try {
     return await runSweepInPool(prepared, bench, request, options);

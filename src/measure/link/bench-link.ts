@@ -1,13 +1,12 @@
 import type { Bench } from "../../bench/bench.js";
 import type { AppliedTuning, CallOptions, Capture } from "../../bench/device.js";
-import { exchange, rangeDigitizer } from "../../bench/exchange.js";
+import { type ExchangeRequest, exchange, forgiveMissedTrigger, rangeDigitizer } from "../../bench/exchange.js";
 import { type SampleSource, sliced, sourceOf } from "../../dsp/source.js";
-import { BenchError } from "../../errors.js";
 import { packetsIn } from "../../phy/receive.js";
 import type { ConfiguredModem } from "../../phy/registry.js";
 import type { Packet } from "../../phy/waveform.js";
 import { emulationOf } from "../scenery.js";
-import { type Air, type Crossing, openAir } from "./air.js";
+import { type Crossing, type LinkScenes, openLinkScenes } from "./scenes.js";
 import {
   adaptedModem,
   type LinkSession,
@@ -38,24 +37,13 @@ function timingOf(
   return { repeat, roundS, captureS: repeat ? 2 * roundS : roundS };
 }
 
-function send(
-  packet: Packet,
-  bench: Bench,
-  applied: AppliedTuning,
-  settings: LinkSettings,
-  options: CallOptions,
-): Promise<Capture> {
+function requestFor(packet: Packet, bench: Bench, applied: AppliedTuning, settings: LinkSettings): ExchangeRequest {
   const { repeat, roundS, captureS } = timingOf(packet, bench, settings);
   const sampleCount = Math.ceil(roundS * packet.source.format.sampleRateHz);
   const burst = repeat
     ? { source: sliced(packet.source, 0, sampleCount), pulses: packet.pulses && { ...packet.pulses, sampleCount } }
     : packet;
-  return exchange(bench, { burst, repeat, sampleCount: Math.ceil(captureS * applied.format.sampleRateHz) }, options);
-}
-
-function forgiveMissedTrigger(error: unknown): undefined {
-  if (error instanceof BenchError && error.code === "device.no-trigger") return undefined;
-  throw error;
+  return { burst, repeat, sampleCount: Math.ceil(captureS * applied.format.sampleRateHz) };
 }
 
 function crossingOf(packet: Packet, index: number, bench: Bench, settings: LinkSettings): Crossing {
@@ -87,23 +75,21 @@ function receive(modem: ConfiguredModem, source: SampleSource, receiver: string,
 async function range(
   modem: ConfiguredModem,
   bench: Bench,
-  air: Air | undefined,
+  scenes: LinkScenes | undefined,
+  padDb: number,
   settings: LinkSettings,
   options: CallOptions,
 ): Promise<{ digitizer: AppliedTuning; overloaded: boolean }> {
   const trial = modem.modulate(Uint8Array.of(0));
-  if (air) {
+  if (scenes) {
     // The noise is that of a packet of the real length.
     const first = crossingOf(modem.modulate(payloadOf(settings, 0)), 0, bench, settings);
     const { sampleCount } = crossingOf(trial, 0, bench, settings);
-    await emulationOf(bench).setScene(air.loudestScene({ ...first, sampleCount }), options);
+    await emulationOf(bench).setScene(scenes.loudestScene({ ...first, sampleCount, padDb }), options);
   }
   let clippedAtDb: number | undefined;
   const sendTrial = async (applied: AppliedTuning): Promise<Capture> => {
-    const once = (): Promise<Capture> => send(trial, bench, applied, settings, options);
-    // A trigger that is missed three times running is a fault of the bench.
-    const capture =
-      (await once().catch(forgiveMissedTrigger)) ?? (await once().catch(forgiveMissedTrigger)) ?? (await once());
+    const capture = await exchange(bench, requestFor(trial, bench, applied, settings), options);
     if (capture.clippedSamples > 0) clippedAtDb = applied.gainDb;
     return capture;
   };
@@ -124,10 +110,9 @@ export async function openBenchLink(
   let { modem, receivers } = await prepareLink(settings);
   const emulation = needsEmulator(settings) ? emulationOf(bench) : undefined;
   const levelDb = bench.port("generator").gainDb ?? 0;
-  let padDb = 0;
-  const airFor = async (): Promise<Air | undefined> => emulation && openAir(settings, modem, levelDb, padDb);
-  let air = await airFor();
-  const notices = [...(air?.notices ?? [])];
+  const scenesFor = async (): Promise<LinkScenes | undefined> => emulation && openLinkScenes(settings, modem, levelDb);
+  let scenes = await scenesFor();
+  const notices = [...(scenes?.notices ?? [])];
   const wantedDb = levelDb + (settings.txGainDb ?? 0);
   const generator = await bench
     .generator()
@@ -136,11 +121,11 @@ export async function openBenchLink(
     notices.push(`The generator's gain is ${generator.gainDb.toFixed(1)} dB, not the ${wantedDb} dB asked for.`);
   }
 
-  let { digitizer, overloaded } = await range(modem, bench, air, settings, options);
-  while (overloaded && air && padDb < LARGEST_PAD_DB) {
+  let padDb = 0;
+  let { digitizer, overloaded } = await range(modem, bench, scenes, padDb, settings, options);
+  while (overloaded && scenes && padDb < LARGEST_PAD_DB) {
     padDb += PAD_STEP_DB;
-    air = await airFor();
-    ({ digitizer, overloaded } = await range(modem, bench, air, settings, options));
+    ({ digitizer, overloaded } = await range(modem, bench, scenes, padDb, settings, options));
   }
   if (overloaded) notices.push("The digitizer clips at its lowest gain. Lower the generator's, or add an attenuator.");
 
@@ -152,17 +137,21 @@ export async function openBenchLink(
     const adapted = await adaptedModem(modem, modem.listening.adapt(sourceOf((await armed.collect(options)).signal)));
     modem = adapted.modem;
     notices.push(adapted.notice);
-    air = await airFor();
+    scenes = await scenesFor();
   }
 
+  let reuse: Capture | undefined;
   const runPacket = async (index: number, call: CallOptions = {}): Promise<PacketOutcome> => {
     const payload = payloadOf(settings, index);
     const packet = modem.modulate(payload);
-    if (air) await emulation?.setScene(air.sceneFor(crossingOf(packet, index, bench, settings)), call);
-    const capture = await send(packet, bench, digitizer, settings, call).catch(forgiveMissedTrigger);
+    if (scenes)
+      await emulation?.setScene(scenes.sceneFor({ ...crossingOf(packet, index, bench, settings), padDb }), call);
+    const request = { ...requestFor(packet, bench, digitizer, settings), reuse };
+    const capture = await exchange(bench, request, call).catch(forgiveMissedTrigger);
+    reuse = capture;
     if (!capture) return { payload, missedTrigger: true, receptions: receivers.map(() => missed(payload)) };
     const source = sourceOf(capture.signal);
     return { payload, capture, receptions: receivers.map((receiver) => receive(modem, source, receiver, payload)) };
   };
-  return { settings, modem, receivers, notices, air, bench, applied: { generator, digitizer }, runPacket };
+  return { settings, modem, receivers, notices, scenes, bench, applied: { generator, digitizer }, runPacket };
 }

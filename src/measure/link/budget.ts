@@ -11,14 +11,17 @@ export function freeSpaceLossDb(distanceM: number, band: Band): number {
   return amplitudeToDb((4 * Math.PI * distanceM * Math.sqrt(band.lowHz * band.highHz)) / SPEED_OF_LIGHT_M_PER_S);
 }
 
+/** Before shadowing and fading. */
 export interface LinkBudget {
   /** Mean EIRP of the payload section. */
   readonly powerDbm: number;
   readonly pathLossDb: number;
   readonly noiseFigureDb: number;
   readonly bitRateBps: number;
+  readonly ebN0Db: number;
 }
 
-export function budgetEbN0Db({ powerDbm, pathLossDb, noiseFigureDb, bitRateBps }: LinkBudget): number {
-  return powerDbm - pathLossDb - powerToDb(bitRateBps) - (THERMAL_DBM_PER_HZ + noiseFigureDb);
+export function linkBudget(terms: Omit<LinkBudget, "ebN0Db">): LinkBudget {
+  const { powerDbm, pathLossDb, noiseFigureDb, bitRateBps } = terms;
+  return { ...terms, ebN0Db: powerDbm - pathLossDb - powerToDb(bitRateBps) - (THERMAL_DBM_PER_HZ + noiseFigureDb) };
 }

@@ -6,7 +6,7 @@ import { Random } from "../../dsp/random.js";
 import type { SignalFormat } from "../../dsp/signal.js";
 import { defineSource, overlaid, type SampleSource, signalOf, sliced, sourceOf } from "../../dsp/source.js";
 import { dbToAmplitude } from "../../dsp/units.js";
-import { openAir } from "./air.js";
+import { openLinkScenes } from "./scenes.js";
 import { adaptedModem, type LinkSession, type PacketOutcome, payloadOf, prepareLink } from "./session.js";
 import type { LinkSettings } from "./settings.js";
 import { tallyPacket } from "./tally.js";
@@ -29,23 +29,23 @@ function heard(scene: Scene, format: SignalFormat, sampleCount: number, arriving
 /** A link with no devices, whose receivers are handed the true timing and channel. */
 export async function openIdealLink(settings: LinkSettings): Promise<LinkSession> {
   let { modem, receivers } = await prepareLink(settings);
-  let air = await openAir(settings, modem);
-  const notices = [...air.notices];
+  let scenes = await openLinkScenes(settings, modem);
+  const notices = [...scenes.notices];
   if (modem.listening) {
     const { sampleCount } = modem.listening;
     const payloadSection = modem.ideal.modulate(payloadOf(settings, 0));
-    const scene = air.sceneFor({ index: 0, payloadSection, sampleCount }, "listening");
+    const scene = scenes.sceneFor({ index: 0, payloadSection, sampleCount }, "listening");
     const adapted = await adaptedModem(modem, modem.listening.adapt(heard(scene, modem.format, sampleCount)));
     modem = adapted.modem;
     notices.push(adapted.notice);
-    air = await openAir(settings, modem);
+    scenes = await openLinkScenes(settings, modem);
   }
 
   const runPacket = async (index: number): Promise<PacketOutcome> => {
     const payload = payloadOf(settings, index);
     const sent = modem.ideal.modulate(payload);
     const crossing = { index, payloadSection: sent, sampleCount: sent.sampleCount + TAIL_SAMPLES };
-    const scene = air.sceneFor(crossing);
+    const scene = scenes.sceneFor(crossing);
     const channel = scaledChannel(scene.channel, dbToAmplitude(settings.txGainDb ?? 0));
     const sampleCount = crossing.sampleCount + Math.ceil(longestDelayS(channel) * modem.format.sampleRateHz);
     const lazy = heard(scene, modem.format, sampleCount, throughChannel(sent, channel));
@@ -55,7 +55,7 @@ export async function openIdealLink(settings: LinkSettings): Promise<LinkSession
       noiseDensity: scene.noiseDensity,
       interferers: scene.interferers,
       get disturbance(): SampleSource {
-        return heard(air.sceneFor(crossing, "statistics"), modem.format, sampleCount);
+        return heard(scenes.sceneFor(crossing, "statistics"), modem.format, sampleCount);
       },
     };
     const receptions = receivers.map((receiver) => {
@@ -64,5 +64,5 @@ export async function openIdealLink(settings: LinkSettings): Promise<LinkSession
     });
     return { payload, receptions };
   };
-  return { settings, modem, receivers, notices, air, runPacket };
+  return { settings, modem, receivers, notices, scenes, runPacket };
 }

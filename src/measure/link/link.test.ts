@@ -7,7 +7,7 @@ import { qFunction } from "../../dsp/statistics.js";
 import { dbToPower } from "../../dsp/units.js";
 import { openModem } from "../../phy/registry.js";
 import { openChannel } from "../channels.js";
-import { budgetEbN0Db, freeSpaceLossDb } from "./budget.js";
+import { freeSpaceLossDb, linkBudget } from "./budget.js";
 import { mixOtherUsers, openOtherUsers } from "./other-users.js";
 import { addTallies, EMPTY_TALLY, ratesOf, tallyPacket } from "./tally.js";
 import { expectBer, link } from "./testing/links.js";
@@ -36,7 +36,7 @@ test("a missed packet is a packet error, and its bits are not counted", () => {
 
 test("the budget is Friis's", () => {
   expect(freeSpaceLossDb(1, { lowHz: 1.2e9, highHz: 4.8e9 })).toBeCloseTo(40.05, 2);
-  expect(budgetEbN0Db({ powerDbm: -10, pathLossDb: 64.2, noiseFigureDb: 6.6, bitRateBps: 110e6 })).toBeCloseTo(
+  expect(linkBudget({ powerDbm: -10, pathLossDb: 64.2, noiseFigureDb: 6.6, bitRateBps: 110e6 }).ebN0Db).toBeCloseTo(
     12.76,
     2,
   );

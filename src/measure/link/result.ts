@@ -1,7 +1,7 @@
 import type { Bench } from "../../bench/bench.js";
 import type { TransportCounts } from "../../bench/device.js";
-import type { Air } from "./air.js";
-import type { LinkSession, PacketOutcome } from "./session.js";
+import type { LinkBudget } from "./budget.js";
+import type { LinkSession, LinkTunings, PacketOutcome } from "./session.js";
 import { DEFAULT_PAYLOAD_BYTES, DEFAULT_SEED, type LinkSettings } from "./settings.js";
 import { addTallies, EMPTY_TALLY, type ErrorRates, ratesOf, type Tally } from "./tally.js";
 
@@ -29,13 +29,13 @@ export interface LinkResult
   readonly payloadBytes: number;
   /** Absent if the channel is whatever lies between the devices. */
   readonly channel?: string;
-  readonly budget?: Air["budget"];
+  readonly budget?: LinkBudget;
   readonly clippedSamples: number;
   readonly lostSamples: number;
   /** Each is a missed packet too. */
   readonly missedTriggers: number;
   readonly devices: Bench["devices"];
-  readonly applied?: LinkSession["applied"];
+  readonly applied?: LinkTunings;
   readonly transport?: TransportCounts;
 }
 
@@ -95,9 +95,9 @@ export function withTotals(result: LinkResult, totals: LinkTotals): LinkResult {
 }
 
 export function resultOf(session: LinkSession, totals: LinkTotals): LinkResult {
-  const { settings, modem, air, bench, applied } = session;
+  const { settings, modem, scenes, bench, applied } = session;
   const { ebN0Db, distanceM, txGainDb, users, userLevelDb, interferers, impairments } = settings;
-  const plain = air?.channelName === "awgn" && (users ?? 1) === 1 && !interferers?.length;
+  const plain = scenes?.channelName === "awgn" && (users ?? 1) === 1 && !interferers?.length;
   const receivers = session.receivers.map((receiver, k) => ({
     ...countsOf(totals.receivers[k]),
     receiver,
@@ -113,9 +113,9 @@ export function resultOf(session: LinkSession, totals: LinkTotals): LinkResult {
     timeScale: modem.timeScale,
     bitRateBps: modem.bitRateBps,
     payloadBytes: settings.payloadBytes ?? DEFAULT_PAYLOAD_BYTES,
-    channel: air?.channelName,
+    channel: scenes?.channelName,
     ...{ ebN0Db, distanceM, txGainDb, users, userLevelDb, interferers, impairments },
-    budget: air?.budget,
+    budget: scenes?.budget,
     clippedSamples: totals.clippedSamples,
     lostSamples: totals.lostSamples,
     missedTriggers: totals.missedTriggers,

@@ -1,15 +1,31 @@
-import { setImmediate } from "node:timers/promises";
+import { setImmediate, setTimeout } from "node:timers/promises";
 import type { Bench } from "../../bench/bench.js";
 import type { CallOptions } from "../../bench/device.js";
 import { BenchError } from "../../errors.js";
-import { openBenchLink } from "./bench-link.js";
-import { openIdealLink } from "./ideal-link.js";
-import { addTotals, emptyTotals, type LinkResult, resultOf, totalsOf } from "./result.js";
+import { openLink } from "./open-link.js";
+import { addTotals, emptyTotals, type LinkResult, type LinkTotals, resultOf, totalsOf } from "./result.js";
 import type { LinkSession, PacketOutcome } from "./session.js";
 import { DEFAULT_PACKETS, type LinkSettings } from "./settings.js";
 
+/** Packets that any number of threads take one by one. It is plain data, so that it can be sent to them. */
+export interface PacketQueue {
+  readonly packetCount: number;
+  /** How many have been taken, in shared memory. */
+  readonly taken: BigInt64Array;
+}
+
+/** Other threads with copies of an emulated link. */
+export interface Helpers {
+  /** Starts them on the queue, if that has not been done and is worth it with this much work left for one thread. */
+  consider(remainingMs: number, queue: PacketQueue, count: (index: number, totals: LinkTotals) => void): void;
+  throwIfFailed(): void;
+}
+
 export interface RunLinkOptions extends CallOptions {
+  /** Is told of the packets that this thread sends. */
   onPacket?(outcome: PacketOutcome, index: number): void | Promise<void>;
+  onProgress?(packetCount: number): void;
+  readonly helpers?: Helpers;
 }
 
 export interface LinkRun {
@@ -18,27 +34,72 @@ export interface LinkRun {
   readonly failure?: unknown;
 }
 
+/** Sends packets until the queue is empty. Each outcome lasts until the next. */
+export async function* sendPackets(
+  session: LinkSession,
+  queue: PacketQueue,
+  { signal }: CallOptions = {},
+): AsyncGenerator<[PacketOutcome, number]> {
+  for (;;) {
+    // Lets signals and timers through, which an in-memory link would starve.
+    await setImmediate(undefined, { signal });
+    const index = Number(Atomics.add(queue.taken, 0, 1n));
+    if (index >= queue.packetCount) return;
+    yield [await session.runPacket(index, { signal }), index];
+  }
+}
+
+/** Adds packets up in their own order, so that no sum depends on who sent which. */
+class LinkCount {
+  totals: LinkTotals;
+  packetCount = 0;
+  readonly #early = new Map<number, LinkTotals>();
+
+  constructor(receiverCount: number) {
+    this.totals = emptyTotals(receiverCount);
+  }
+
+  add(index: number, totals: LinkTotals): void {
+    this.#early.set(index, totals);
+    for (let next = this.#early.get(this.packetCount); next; next = this.#early.get(this.packetCount)) {
+      this.#early.delete(this.packetCount++);
+      this.totals = addTotals(this.totals, next);
+    }
+  }
+}
+
+/** How often a thread that has run out of packets looks whether its helpers have too. */
+const WAIT_MS = 2;
+
 /** Sends packets 0 to `packetCount` - 1. A failure before the first is complete is thrown. */
 export async function runLink(
   session: LinkSession,
   packetCount: number,
   options: RunLinkOptions = {},
 ): Promise<LinkRun> {
-  const { signal, onPacket } = options;
-  let totals = emptyTotals(session.receivers.length);
-  for (let index = 0; index < packetCount; index++) {
-    try {
-      // Lets signals and timers through, which an in-memory link would starve.
-      await setImmediate(undefined, { signal });
-      const outcome = await session.runPacket(index, { signal });
-      totals = addTotals(totals, totalsOf(outcome));
+  const { signal, onPacket, onProgress, helpers } = options;
+  const queue = { packetCount, taken: new BigInt64Array(new SharedArrayBuffer(8)) };
+  const count = new LinkCount(session.receivers.length);
+  try {
+    let startMs = performance.now();
+    for await (const [outcome, index] of sendPackets(session, queue, { signal })) {
+      const remainingMs = (performance.now() - startMs) * (packetCount - index - 1);
+      count.add(index, totalsOf(outcome));
       await onPacket?.(outcome, index);
-    } catch (failure) {
-      if (totals.receivers[0].tally.packetCount === 0) throw failure;
-      return { result: resultOf(session, totals), failure };
+      onProgress?.(count.packetCount);
+      helpers?.consider(remainingMs, queue, (other, totals) => count.add(other, totals));
+      helpers?.throwIfFailed();
+      startMs = performance.now();
     }
+    while (count.packetCount < packetCount) {
+      helpers?.throwIfFailed();
+      await setTimeout(WAIT_MS, undefined, { signal });
+    }
+  } catch (failure) {
+    if (count.packetCount === 0) throw failure;
+    return { result: resultOf(session, count.totals), failure };
   }
-  return { result: resultOf(session, totals) };
+  return { result: resultOf(session, count.totals) };
 }
 
 /** Sends packets over a bench, or with `ideal` over none, and counts errors. The bench stays open. */
@@ -46,13 +107,11 @@ export async function measureLink(
   settings: LinkSettings & { readonly packets?: number },
   { bench, signal }: CallOptions & { readonly bench?: Bench } = {},
 ): Promise<LinkResult> {
-  const { packets = DEFAULT_PACKETS, ideal = false } = settings;
-  if (ideal === (bench !== undefined)) {
-    const message = ideal ? "An ideal link uses no devices." : "A link needs a bench, unless it is ideal.";
-    throw new BenchError("usage.conflict", { message, hint: "Give either a bench or ideal: true." });
+  const { packets = DEFAULT_PACKETS } = settings;
+  if (!Number.isSafeInteger(packets) || packets < 1) {
+    throw new BenchError("usage.bad-option", { message: `packets must be a whole number from 1, not ${packets}.` });
   }
-  const session = bench ? await openBenchLink(settings, bench, { signal }) : await openIdealLink(settings);
-  const { result, failure } = await runLink(session, packets, { signal });
+  const { result, failure } = await runLink(await openLink(settings, bench, { signal }), packets, { signal });
   if (failure !== undefined) throw failure;
   return result;
 }

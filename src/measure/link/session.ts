@@ -4,7 +4,7 @@ import { Random } from "../../dsp/random.js";
 import { checkPayloadLength } from "../../phy/packet.js";
 import { type ConfiguredModem, chooseReceiver, openModem } from "../../phy/registry.js";
 import type { ReceivedPacket } from "../../phy/waveform.js";
-import type { Air } from "./air.js";
+import type { LinkScenes } from "./scenes.js";
 import { checkLinkSettings, DEFAULT_PAYLOAD_BYTES, DEFAULT_SEED, type LinkSettings } from "./settings.js";
 import type { Tally } from "./tally.js";
 
@@ -20,9 +20,14 @@ export interface PacketOutcome {
   readonly payload: Uint8Array;
   /** One for each of the session's receivers. */
   readonly receptions: readonly Reception[];
-  /** Absent on an ideal link, and if the trigger was missed. */
+  /** Absent on an ideal link, and if the trigger was missed. Its samples last until the session's next packet. */
   readonly capture?: Capture;
   readonly missedTrigger?: boolean;
+}
+
+export interface LinkTunings {
+  readonly generator: AppliedTuning;
+  readonly digitizer: AppliedTuning;
 }
 
 /** A link that is set up. On an emulator each packet's outcome depends on the settings and its index alone. */
@@ -32,10 +37,10 @@ export interface LinkSession {
   readonly receivers: readonly string[];
   readonly notices: readonly string[];
   /** Absent if the channel is whatever lies between the devices. */
-  readonly air?: Air;
+  readonly scenes?: LinkScenes;
   /** The next two are absent on an ideal link. */
   readonly bench?: Bench;
-  readonly applied?: { readonly generator: AppliedTuning; readonly digitizer: AppliedTuning };
+  readonly applied?: LinkTunings;
   runPacket(index: number, options?: CallOptions): Promise<PacketOutcome>;
 }
 

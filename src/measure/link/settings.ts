@@ -36,6 +36,15 @@ export function needsEmulator(settings: LinkSettings): boolean {
   return steersEmulator(settings) || ebN0Db !== undefined || distanceM !== undefined || users > 1;
 }
 
+/** `devices` holds whatever can name a device, as far as it was given. */
+export function refuseDevicesIfIdeal({ ideal }: LinkSettings, devices: object): void {
+  if (!ideal || !Object.values(devices).some(Boolean)) return;
+  throw new BenchError("usage.conflict", {
+    message: "An ideal link uses no devices.",
+    hint: "Leave out --ideal, or the devices.",
+  });
+}
+
 /** Refuses settings that contradict each other, or that would have no effect. */
 export function checkLinkSettings(settings: LinkSettings): void {
   const { ebN0Db, distanceM, ideal, impairments = {}, users = 1 } = settings;

@@ -8,12 +8,12 @@ import {
   type WaveformChoice,
 } from "../../phy/registry.js";
 import { openChannel } from "../channels.js";
+import { openLink } from "../link/open-link.js";
 import { runLink } from "../link/run-link.js";
 import { prepareLink } from "../link/session.js";
 import { DEFAULT_PACKETS, type LinkSettings } from "../link/settings.js";
 import { loadMask } from "../mask/mask-file.js";
 import { AXIS_KEYS, type Axis, checkedValue, parseAxisValues } from "../sweep/axes.js";
-import { openLink } from "../sweep/runner.js";
 import { prepareSweep } from "../sweep/settings.js";
 import { linkSubjects } from "./measurements.js";
 import type { SettingsOf } from "./schema.js";

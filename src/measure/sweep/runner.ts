@@ -1,9 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { Bench } from "../../bench/bench.js";
 import type { CallOptions } from "../../bench/device.js";
-import { BenchError } from "../../errors.js";
-import { openBenchLink } from "../link/bench-link.js";
-import { openIdealLink } from "../link/ideal-link.js";
+import { openLink } from "../link/open-link.js";
 import { addTotals, emptyTotals, type LinkResult, resultOf, totalsOf } from "../link/result.js";
 import type { LinkSession } from "../link/session.js";
 import type { LinkSettings } from "../link/settings.js";
@@ -32,12 +30,6 @@ export interface BlockRunner {
   /** How many blocks it can run at once. */
   readonly workerCount: number;
   run(task: BlockTask, options: CallOptions): Promise<BlockOutcome>;
-}
-
-export function openLink(link: LinkSettings, bench: Bench | undefined, options: CallOptions): Promise<LinkSession> {
-  if (link.ideal) return openIdealLink(link);
-  if (bench) return openBenchLink(link, bench, options);
-  throw new BenchError("usage.missing-option", { message: "A link that is not ideal needs a bench." });
 }
 
 /** Runs blocks in this thread. It keeps one point set up, since setting up another retunes the devices. */

@@ -5,28 +5,28 @@ import { energyOf, type SampleSource } from "../../dsp/source.js";
 import { dbToAmplitude, dbToPower, powerToDb } from "../../dsp/units.js";
 import type { ConfiguredModem } from "../../phy/registry.js";
 import { type ChannelSupply, openChannel } from "../channels.js";
-import { loadMask } from "../mask/mask-file.js";
-import { highestLegalPowerDbm } from "../mask/waveform.js";
 import { interferersAt } from "../scenery.js";
-import { budgetEbN0Db, DEFAULT_NOISE_FIGURE_DB, freeSpaceLossDb, type LinkBudget } from "./budget.js";
+import { DEFAULT_NOISE_FIGURE_DB, freeSpaceLossDb, type LinkBudget, linkBudget } from "./budget.js";
 import { mixOtherUsers, openOtherUsers } from "./other-users.js";
 import { DEFAULT_PAYLOAD_BYTES, DEFAULT_SEED, type LinkSettings } from "./settings.js";
 
-/** What the air must know of the packet that is about to cross it. */
+/** What a scene must know of the packet that is about to cross it. */
 export interface Crossing {
   readonly index: number;
   /** The payload section as it leaves the modem. Its energy sets Eb. */
   readonly payloadSection: SampleSource;
   /** How long the other users must last. */
   readonly sampleCount: number;
+  /** Weakens signal, noise and neighbours alike, as an attenuator before the digitizer would. */
+  readonly padDb?: number;
 }
 
 /** The channel, noise and neighbours of an emulated or ideal link. */
-export interface Air {
+export interface LinkScenes {
   readonly channelName: string;
   readonly notices: readonly string[];
-  /** At a distance: the budget before shadowing and fading. */
-  readonly budget?: LinkBudget & { readonly ebN0Db: number };
+  /** Only at a distance. */
+  readonly budget?: LinkBudget;
   /** It depends on the seed and the packet alone. `variant` draws other noise and neighbours, in the same channel. */
   sceneFor(crossing: Crossing, variant?: string): Scene;
   /** As loud as any packet's scene is likely to be, for setting the digitizer's gain. */
@@ -39,34 +39,31 @@ async function budgetFor(
   settings: LinkSettings,
   modem: ConfiguredModem,
   supply: ChannelSupply,
-): Promise<Air["budget"]> {
+): Promise<LinkBudget | undefined> {
   const { distanceM, noiseFigureDb = DEFAULT_NOISE_FIGURE_DB } = settings;
   if (distanceM === undefined) return undefined;
-  const mask = settings.mask === undefined ? undefined : await loadMask(settings.mask);
+  const { highestLegalPowerDbm } = await import("../mask/waveform.js");
+  const mask =
+    settings.mask === undefined ? undefined : await (await import("../mask/mask-file.js")).loadMask(settings.mask);
   const random = new Random(0, "median loss");
   const lossesDb = Float64Array.from(
     { length: MEDIAN_DRAWS },
     () => supply.pathLossDb?.(distanceM, random) ?? freeSpaceLossDb(distanceM, modem.band),
   );
-  const budget = {
+  return linkBudget({
     powerDbm: await highestLegalPowerDbm(modem, mask),
     pathLossDb: lossesDb.sort()[MEDIAN_DRAWS >> 1],
     noiseFigureDb,
     bitRateBps: modem.bitRateBps,
-  };
-  return { ...budget, ebN0Db: budgetEbN0Db(budget) };
+  });
 }
 
-/**
- * `generatorDb` is the generator's gain at which Eb/N0 holds. `padDb` weakens signal, noise and neighbours alike, as an
- * attenuator before the digitizer would.
- */
-export async function openAir(
+/** `generatorDb` is the generator's gain at which Eb/N0 holds. */
+export async function openLinkScenes(
   settings: LinkSettings,
   modem: ConfiguredModem,
   generatorDb = 0,
-  padDb = 0,
-): Promise<Air> {
+): Promise<LinkScenes> {
   const { seed = DEFAULT_SEED, payloadBytes = DEFAULT_PAYLOAD_BYTES, users = 1, userLevelDb = 0, distanceM } = settings;
   const supply = await openChannel(settings.channel ?? "awgn", modem);
   const budget = await budgetFor(settings, modem, supply);
@@ -88,7 +85,7 @@ export async function openAir(
     return scaledChannel(drawn, dbToAmplitude(budget.pathLossDb - lossDb));
   };
 
-  const sceneFor = ({ index, payloadSection, sampleCount }: Crossing, variant = ""): Scene => {
+  const sceneFor = ({ index, payloadSection, sampleCount, padDb = 0 }: Crossing, variant = ""): Scene => {
     const random = new Random(seed, "scene", index, variant);
     const energy = energyOf(payloadSection) * dbToPower(generatorDb - padDb);
     const durationS = payloadSection.sampleCount / payloadSection.format.sampleRateHz;
@@ -117,7 +114,10 @@ export async function openAir(
     sceneFor,
     loudestScene: (crossing) => ({
       ...sceneFor(crossing, "ranging"),
-      channel: scaledChannel(DIRECT_PATH, (budget && supply.name !== "awgn" ? 2 : 1) * dbToAmplitude(-padDb)),
+      channel: scaledChannel(
+        DIRECT_PATH,
+        (budget && supply.name !== "awgn" ? 2 : 1) * dbToAmplitude(-(crossing.padDb ?? 0)),
+      ),
     }),
   };
 }
