@@ -1,10 +1,13 @@
 import { describe, expect, it } from "vitest";
 import { uwbench } from "../cli/testing/run.js";
-import { polyphaseCapacity } from "./capacity.js";
+import { capacitySteps } from "./capacity.js";
+import { finished } from "./design/testing/steps.js";
+
+const capacityOf = (request) => finished(capacitySteps(request));
 
 describe("the SINR model", () => {
   it("gives 17 log-normal paths a rake gain of 14.86 dB", () => {
-    const { closedForm, simulation } = polyphaseCapacity({ users: 1, maxOutage: 1e-9, trials: 50_000 });
+    const { closedForm, simulation } = capacityOf({ users: 1, maxOutage: 1e-9, trials: 50_000 });
     expect(closedForm.rakeGainDb).toBeCloseTo(14.86, 2);
     expect(closedForm.rakeGainDeviationDb).toBeCloseTo(1.69, 1);
     expect(closedForm.meanSinrDb).toBeCloseTo(14.86, 2);
@@ -15,8 +18,15 @@ describe("the SINR model", () => {
 
   it("is plain arithmetic when paths do not fade", () => {
     // SINR = 10 / (0.01 × 10 (M - 1) / 2 + 0.1): 10 for 19 users, and at least 6 dB up to 49.
-    const request = { paths: 10, pathSpreadDb: 0, crossCorrelationDb: -20, hopChannels: 2, esN0Db: 10, thresholdDb: 6 };
-    const { closedForm, simulation } = polyphaseCapacity({ ...request, users: 19, trials: 100, maxOutage: 0.1 });
+    const request = {
+      paths: 10,
+      pathSpreadDb: 0,
+      crossCorrelationDb: -20,
+      hopChannels: 2,
+      esN0Db: 10,
+      sinrThresholdDb: 6,
+    };
+    const { closedForm, simulation } = capacityOf({ ...request, users: 19, trials: 100, maxOutage: 0.1 });
     for (const figures of [closedForm, simulation]) {
       expect(figures.meanSinrDb).toBeCloseTo(10, 8);
       expect(figures).toMatchObject({ outage: 0, maxUsers: 49 });
@@ -24,7 +34,7 @@ describe("the SINR model", () => {
   });
 
   it("agrees with its simulation on one channel", () => {
-    const { closedForm, simulation } = polyphaseCapacity({ users: 25, esN0Db: 5, maxOutage: 0.1, trials: 5000 });
+    const { closedForm, simulation } = capacityOf({ users: 25, esN0Db: 5, maxOutage: 0.1, trials: 5000 });
     expect(Math.abs(closedForm.meanSinrDb - simulation.meanSinrDb)).toBeLessThan(0.1);
     expect(Math.abs(closedForm.sinrDeviationDb - simulation.sinrDeviationDb)).toBeLessThan(0.2);
     expect(Math.abs(closedForm.outage - simulation.outage)).toBeLessThan(0.03);
@@ -33,7 +43,7 @@ describe("the SINR model", () => {
   });
 
   it("admits nobody when noise alone is too much", () => {
-    const { closedForm, simulation } = polyphaseCapacity({ users: 1, esN0Db: -20, maxOutage: 0.1, trials: 200 });
+    const { closedForm, simulation } = capacityOf({ users: 1, esN0Db: -20, maxOutage: 0.1, trials: 200 });
     expect([closedForm.maxUsers, simulation.maxUsers]).toEqual([0, 0]);
   });
 });

@@ -6,7 +6,7 @@ import { mean, qFunction, standardDeviation } from "../dsp/statistics.js";
 import { dbToPower, powerToDb } from "../dsp/units.js";
 import { meanSquaredCrossCorrelation, PAPER_PHASES_DEG } from "../phy/polyphase/sequence.js";
 
-export interface CapacityModel {
+interface CapacityModel {
   /** M: the transmitters, the wanted one included, for which SINR and outage are given. */
   readonly users: number;
   /** Es/N0 of one path at its median power. */
@@ -20,13 +20,13 @@ export interface CapacityModel {
   /** The mean squared cross-correlation between users, against the squared peak. */
   readonly crossCorrelationDb: number;
   /** The SINR below which the link is out. */
-  readonly thresholdDb: number;
+  readonly sinrThresholdDb: number;
   /** The outage that the capacity may not pass. */
   readonly maxOutage: number;
 }
 
-export interface CapacityRequest extends Partial<CapacityModel> {
-  /** Draws of all paths; 0 skips the simulation. */
+interface CapacityRequest extends Partial<CapacityModel> {
+  /** Draws of all paths; fewer than 2 skip the simulation. */
   readonly trials?: number;
   readonly seed?: number;
 }
@@ -59,23 +59,18 @@ export const MOST_USERS = 1024;
 const FEWEST_OUTAGES = 10;
 const DB_PER_NEPER = 10 / Math.LN10;
 
-function modelOf(request: CapacityRequest): CapacityModel {
-  const { users = 20, esN0Db = 0, hopChannels = 1, paths = 17, interfererPaths = paths, pathSpreadDb = 5 } = request;
+export const DEFAULT_CAPACITY_REQUEST = {
+  users: 20,
+  esN0Db: 0,
+  hopChannels: 1,
+  paths: 17,
+  pathSpreadDb: 5,
   // At rate 1/2 the model's SINR is the decoder's Eb/N0, and the code loses about one frame in 10⁴ at 2.25 dB.
-  const { thresholdDb = 2.25, maxOutage = 1e-3 } = request;
-  const { crossCorrelationDb = powerToDb(meanSquaredCrossCorrelation(PAPER_PHASES_DEG)) } = request;
-  return {
-    users,
-    esN0Db,
-    hopChannels,
-    paths,
-    interfererPaths,
-    pathSpreadDb,
-    crossCorrelationDb,
-    thresholdDb,
-    maxOutage,
-  };
-}
+  sinrThresholdDb: 2.25,
+  maxOutage: 1e-3,
+  trials: 20_000,
+  seed: 1,
+} as const;
 
 /** The mean and variance in dB of a positive variable that is taken as log-normal (Eqs. 52 and 53). */
 function logNormalDb(average: number, variance: number): { meanDb: number; varianceDb2: number } {
@@ -85,7 +80,7 @@ function logNormalDb(average: number, variance: number): { meanDb: number; varia
 
 /** Eqs. 54 to 66, with Eq. 51's sign and Eq. 57's square put right. Like them, it sees one channel's fading only. */
 function closedForm(model: CapacityModel): SinrFigures {
-  const { hopChannels, paths, interfererPaths, thresholdDb } = model;
+  const { hopChannels, paths, interfererPaths, sinrThresholdDb } = model;
   const pathMean = Math.exp((model.pathSpreadDb / DB_PER_NEPER) ** 2 / 2);
   const pathVariance = pathMean ** 2 * (pathMean ** 2 - 1);
   const leak = dbToPower(model.crossCorrelationDb) / hopChannels;
@@ -95,7 +90,7 @@ function closedForm(model: CapacityModel): SinrFigures {
     const unwanted = logNormalDb(leak * count * pathMean + dbToPower(-model.esN0Db), leak ** 2 * count * pathVariance);
     const meanSinrDb = wanted.meanDb - unwanted.meanDb;
     const sinrDeviationDb = Math.sqrt(wanted.varianceDb2 + unwanted.varianceDb2);
-    const marginDb = meanSinrDb - thresholdDb;
+    const marginDb = meanSinrDb - sinrThresholdDb;
     const outage = sinrDeviationDb > 0 ? qFunction(marginDb / sinrDeviationDb) : Number(marginDb < 0);
     return { meanSinrDb, sinrDeviationDb, outage };
   };
@@ -133,7 +128,7 @@ function* simulate(model: CapacityModel, trials: number, seed: number): Generato
     gains.push(gain);
   }
 
-  const [leak, threshold] = [dbToPower(model.crossCorrelationDb) / hopChannels, dbToPower(model.thresholdDb)];
+  const [leak, threshold] = [dbToPower(model.crossCorrelationDb) / hopChannels, dbToPower(model.sinrThresholdDb)];
   const expectedUsers = Math.max(model.users, 1.5 * (closedForm(model).maxUsers ?? 0));
   let searching = trials * maxOutage >= FEWEST_OUTAGES;
   let maxUsers = searching ? 0 : null;
@@ -166,18 +161,14 @@ function* simulate(model: CapacityModel, trials: number, seed: number): Generato
   };
 }
 
-/** `polyphaseCapacity` step by step; it yields a guess at the share that is done. */
-export function* capacitySteps(request: CapacityRequest = {}): Generator<number, CapacityResult> {
-  const model = modelOf(request);
-  const { trials = 20_000, seed = 1 } = request;
+/** SINR, outage and user capacity, in closed form and by simulation. Yields a guess at the share that is done. */
+export function* capacitySteps(request: CapacityRequest): Generator<number, CapacityResult> {
+  const { trials, seed, ...given } = { ...DEFAULT_CAPACITY_REQUEST, ...request };
+  const model = {
+    ...given,
+    interfererPaths: given.interfererPaths ?? given.paths,
+    crossCorrelationDb: given.crossCorrelationDb ?? powerToDb(meanSquaredCrossCorrelation(PAPER_PHASES_DEG)),
+  };
   const simulation = trials > 1 ? yield* simulate(model, trials, seed) : undefined;
   return { ...model, closedForm: closedForm(model), simulation };
-}
-
-/** SINR, outage and user capacity, in closed form and by simulation. */
-export function polyphaseCapacity(request: CapacityRequest = {}): CapacityResult {
-  const steps = capacitySteps(request);
-  let step = steps.next();
-  while (!step.done) step = steps.next();
-  return step.value;
 }

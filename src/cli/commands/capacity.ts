@@ -1,11 +1,17 @@
 import type { Command } from "commander";
-import { type CapacityResult, capacitySteps, MOST_USERS, type SinrFigures } from "../../measure/capacity.js";
+import {
+  type CapacityResult,
+  capacitySteps,
+  DEFAULT_CAPACITY_REQUEST as DEFAULTS,
+  MOST_USERS,
+  type SinrFigures,
+} from "../../measure/capacity.js";
 import { quantity, wholeNumber } from "../arguments.js";
 import { runs } from "../command.js";
 import { runSteps } from "../steps.js";
 import { formatTable } from "../table.js";
 
-interface Options {
+interface Flags {
   readonly users: number;
   readonly esn0: number[];
   readonly hopChannels: number[];
@@ -32,7 +38,7 @@ function rowOf(point: CapacityResult, method: string, figures: SinrFigures, outa
 }
 
 function describe(points: readonly CapacityResult[]): string {
-  const [{ closedForm, simulation, users, paths, crossCorrelationDb, thresholdDb, maxOutage }] = points;
+  const [{ closedForm, simulation, users, paths, crossCorrelationDb, sinrThresholdDb, maxOutage }] = points;
   const gain = ({ rakeGainDb, rakeGainDeviationDb }: SinrFigures): string =>
     `${rakeGainDb.toFixed(2)} dB, deviation ${rakeGainDeviationDb.toFixed(2)} dB`;
   const rows = points.flatMap((point) => {
@@ -44,7 +50,7 @@ function describe(points: readonly CapacityResult[]): string {
   });
   return [
     `Rake gain of ${paths} paths: ${gain(closedForm)}${simulation ? ` (simulated: ${gain(simulation)})` : ""}`,
-    `Cross-correlation ${crossCorrelationDb.toFixed(2)} dB; the link is out below an SINR of ${thresholdDb} dB.`,
+    `Cross-correlation ${crossCorrelationDb.toFixed(2)} dB; the link is out below an SINR of ${sinrThresholdDb} dB.`,
     `SINR and outage are for ${users} users; capacity is the most users with an outage of at most ${maxOutage}.`,
     "",
     formatTable([["Es/N0 dB", "Channels", "Method", "SINR dB", "Deviation dB", "Outage", "Capacity"], ...rows]),
@@ -55,37 +61,61 @@ export function define(command: Command): void {
   const level = quantity("dB", { min: -100, max: 100 });
   const pathCount = wholeNumber({ min: 1, max: 1000 });
   command
-    .option("--users <n>", "transmitters, the wanted one included", wholeNumber({ min: 1, max: MOST_USERS }), 20)
-    .option("--esn0 <db,...>", "Es/N0 of one path at its median power", listOf(level), [0])
-    .option("--hop-channels <n,...>", "channels to hop over", listOf(wholeNumber({ min: 1, max: 32 })), [1])
-    .option("--paths <n>", "paths from the wanted transmitter", pathCount, 17)
+    .option(
+      "--users <n>",
+      "transmitters, the wanted one included",
+      wholeNumber({ min: 1, max: MOST_USERS }),
+      DEFAULTS.users,
+    )
+    .option("--esn0 <db,...>", "Es/N0 of one path at its median power", listOf(level), [DEFAULTS.esN0Db])
+    .option("--hop-channels <n,...>", "channels to hop over", listOf(wholeNumber({ min: 1, max: 32 })), [
+      DEFAULTS.hopChannels,
+    ])
+    .option("--paths <n>", "paths from the wanted transmitter", pathCount, DEFAULTS.paths)
     .option("--interferer-paths <n>", "paths from each other transmitter (default: --paths)", pathCount)
-    .option("--path-spread <db>", "standard deviation of a path's power", quantity("dB", { min: 0, max: 20 }), 5)
+    .option(
+      "--path-spread <db>",
+      "standard deviation of a path's power",
+      quantity("dB", { min: 0, max: 20 }),
+      DEFAULTS.pathSpreadDb,
+    )
     .option("--cross-correlation <db>", "mean square between users (default: the paper's sequences')", level)
-    .option("--sinr-threshold <db>", "the SINR that the decoder needs", level, 2.25)
-    .option("--outage <probability>", "the outage allowed at capacity", quantity("", { above: 0, max: 0.5 }), 1e-3)
-    .option("--trials <n>", "draws in the simulation; 0 skips it", wholeNumber({ min: 0, max: 1e7 }), 20_000)
-    .option("--seed <n>", "seed of the simulation", wholeNumber({ min: 0 }), 1);
-  runs<Options>(command, async (options, context) => {
-    const {
-      esn0,
-      hopChannels: channelCounts,
-      pathSpread,
-      crossCorrelation,
-      sinrThreshold,
-      outage,
-      ...counts
-    } = options;
-    const model = { pathSpreadDb: pathSpread, crossCorrelationDb: crossCorrelation, thresholdDb: sinrThreshold };
+    .option("--sinr-threshold <db>", "the SINR that the decoder needs", level, DEFAULTS.sinrThresholdDb)
+    .option(
+      "--outage <probability>",
+      "the outage allowed at capacity",
+      quantity("", { above: 0, max: 0.5 }),
+      DEFAULTS.maxOutage,
+    )
+    .option(
+      "--trials <n>",
+      "draws in the simulation; under 2 skips it",
+      wholeNumber({ min: 0, max: 1e7 }),
+      DEFAULTS.trials,
+    )
+    .option("--seed <n>", "seed of the simulation", wholeNumber({ min: 0 }), DEFAULTS.seed);
+  runs<Flags>(command, async (flags, context) => {
+    const { users, paths, interfererPaths, outage, trials, seed } = flags;
+    const request = {
+      users,
+      paths,
+      interfererPaths,
+      pathSpreadDb: flags.pathSpread,
+      crossCorrelationDb: flags.crossCorrelation,
+      sinrThresholdDb: flags.sinrThreshold,
+      maxOutage: outage,
+      trials,
+      seed,
+    };
     const points: CapacityResult[] = [];
-    for (const esN0Db of esn0) {
-      for (const hopChannels of channelCounts) {
-        const steps = capacitySteps({ ...counts, ...model, maxOutage: outage, esN0Db, hopChannels });
+    for (const esN0Db of flags.esn0) {
+      for (const hopChannels of flags.hopChannels) {
+        const steps = capacitySteps({ ...request, esN0Db, hopChannels });
         points.push(await runSteps(steps, context));
       }
     }
     if (points[0].simulation?.maxUsers === null) {
-      context.notice(`${options.trials} trials are too few to simulate the capacity at an outage of ${outage}.`);
+      context.notice(`${trials} trials are too few to simulate the capacity at an outage of ${outage}.`);
     }
     return { json: { points }, text: describe(points) };
   });

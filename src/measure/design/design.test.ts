@@ -6,12 +6,9 @@ import { FCC_INDOOR, limitAt, withNotches } from "../mask/masks.js";
 import { codeDesignSteps, crossCorrelation, DEFAULT_CODE_REQUEST, rippleDb } from "./hopping-code.js";
 import { minimize } from "./minimize.js";
 import { pulseDesignSteps } from "./pulse.js";
+import { finished } from "./testing/steps.js";
 
 const WLAN = [{ lowHz: 5.15e9, highHz: 5.825e9, depthDb: 15 }];
-
-function finished(steps) {
-  for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
-}
 
 /** The definition, worked out apart from the design's own code. */
 function efficiencyOf({ weights, delaysPs }, mask) {

@@ -1,8 +1,9 @@
-import { powerToDb } from "../../dsp/units.js";
+import { sumOfSquares } from "../../dsp/signal.js";
+import { dbToPower, powerToDb } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import { CHIPS_PER_FRAME, CHIPS_PER_SYMBOL, FRAMES, type HoppingCode } from "../../phy/th-pam/codes.js";
 
-export interface CodeRequest {
+interface CodeRequest {
   readonly users: number;
   /** The highest ratio of peak to mean that a code's spectrum may have. */
   readonly maxRippleDb: number;
@@ -32,13 +33,9 @@ const cosines = Float64Array.from({ length: (FREQUENCY_STEPS + 1) * CHIPS_PER_SY
   return 2 * Math.cos((Math.PI * step * (i % CHIPS_PER_SYMBOL)) / FREQUENCY_STEPS);
 });
 
-function energyOf(weights: readonly number[]): number {
-  return weights.reduce((sum, weight) => sum + weight * weight, 0);
-}
-
 /** The peak of the spectrum over its mean. It stops as soon as `enough` is passed. */
 function peakRatio({ chips, weights }: HoppingCode, enough: number): number {
-  const energy = energyOf(weights);
+  const energy = sumOfSquares(weights);
   let peak = 0;
   for (let row = 0; row < cosines.length && peak <= enough * energy; row += CHIPS_PER_SYMBOL) {
     let power = energy;
@@ -69,7 +66,7 @@ export function crossCorrelation(a: HoppingCode, b: HoppingCode): number {
   for (let shift = 0; shift < CHIPS_PER_SYMBOL; shift++) {
     worst = Math.max(worst, Math.abs(overlaps[shift]) + Math.abs(overlaps[shift + CHIPS_PER_SYMBOL]));
   }
-  return worst / Math.sqrt(energyOf(a.weights) * energyOf(b.weights));
+  return worst / Math.sqrt(sumOfSquares(a.weights) * sumOfSquares(b.weights));
 }
 
 /** Every way to give each frame one of the choices. */
@@ -113,12 +110,10 @@ function growFamily<Code extends HoppingCode>(candidates: readonly Code[], size:
 export function* codeDesignSteps({ users, maxRippleDb, levels }: CodeRequest): Generator<number, CodeFamily> {
   const weightings = everyPick([...new Set(levels)].flatMap((level) => [level, -level])).filter(([first]) => first > 0);
   const patterns = distinctPatterns();
-  let limit = 10 ** (maxRippleDb / 10);
+  let limit = dbToPower(maxRippleDb);
   let flat: (HoppingCode & { ratio: number })[] = [];
-  let candidateCount = 0;
   const keepFlattest = (): void => {
     flat = flat.sort((a, b) => Math.round(1e9 * (a.ratio - b.ratio))).slice(0, MOST_CANDIDATES);
-    candidateCount = flat.length;
     if (flat.length === MOST_CANDIDATES) limit = flat[MOST_CANDIDATES - 1].ratio;
   };
   for (const [index, chips] of patterns.entries()) {
@@ -139,5 +134,5 @@ export function* codeDesignSteps({ users, maxRippleDb, levels }: CodeRequest): G
     });
   }
   const codes = family.map(({ chips, weights, ratio }) => ({ chips, weights, rippleDb: powerToDb(ratio) }));
-  return { codes, crossCorrelation: worst, candidateCount };
+  return { codes, crossCorrelation: worst, candidateCount: flat.length };
 }

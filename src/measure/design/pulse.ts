@@ -7,7 +7,7 @@ import { bandsWithout, type EmissionMask, type Notch, withNotches } from "../mas
 import { minimize } from "./minimize.js";
 import { DELAY_UNIT_S, PulseProblem } from "./pulse-problem.js";
 
-export interface PulseRequest {
+interface PulseRequest {
   readonly generators: number;
   readonly mask: EmissionMask;
   readonly notches?: readonly Notch[];
