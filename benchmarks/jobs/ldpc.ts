@@ -1,4 +1,5 @@
-import { decodeLdpc, encodeLdpc, LDPC_CODE_BITS, LDPC_DATA_BITS } from "../../src/coding/ldpc.js";
+import { decodeLdpc, encodeLdpc } from "../../src/coding/ldpc.js";
+import { LDPC_CODE_BITS, LDPC_DATA_BITS } from "../../src/coding/ldpc-matrix.js";
 import { Random } from "../../src/dsp/random.js";
 import { dbToPower } from "../../src/dsp/units.js";
 

@@ -5,11 +5,11 @@ import { sumOfSquares } from "../../src/dsp/signal.js";
 import { mean } from "../../src/dsp/statistics.js";
 import { dbToPower, powerToDb } from "../../src/dsp/units.js";
 import { openChannel } from "../../src/measure/channels.js";
-import { FingerGrid, matchedResponse } from "../../src/phy/th-pam/fingers.js";
+import { FingerGrid, matchedResponse } from "../../src/phy/th-pam/finger-grid.js";
 import { trueResponse } from "../../src/phy/th-pam/ideal.js";
 import { layOut, SYMBOL_SAMPLES, TRAINING_REPEATS } from "../../src/phy/th-pam/layout.js";
+import { chooseFingers, estimateTaps, exactTaps } from "../../src/phy/th-pam/paper-rake.js";
 import { parameters } from "../../src/phy/th-pam/parameters.js";
-import { chooseFingers, estimateTaps, exactTaps } from "../../src/phy/th-pam/rake.js";
 import { knownTraining, learnTraining } from "../../src/phy/th-pam/training.js";
 
 const count = Number(process.argv[2] ?? 20);

@@ -15,12 +15,12 @@ import { packetsIn } from "../../src/phy/receive.js";
 import type { Modem } from "../../src/phy/waveform.js";
 
 /** Where the code's reference curve puts 8% errors in packets of 1024 bytes. */
-export const THRESHOLD_DB = 3.67;
+const THRESHOLD_DB = 3.67;
 /** Short, since a packet only has to show the equalizer's output. */
 const PAYLOAD_BYTES = 256;
 const MARGIN_SAMPLES = 10_000;
 
-export function envelopeOf(modem: Modem, source: SampleSource): SampleSource {
+function envelopeOf(modem: Modem, source: SampleSource): SampleSource {
   return sourceOf(signalOf(converted(source, modem.receiveFormat ?? modem.format, { band: modem.band })));
 }
 

@@ -1,7 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { addNoise } from "../dsp/noise.js";
 import { Random } from "../dsp/random.js";
-import { decodeViterbi, encodeConvolutional, plainViterbi } from "./convolutional.js";
+import { decodeViterbi, encodeConvolutional } from "./convolutional.js";
+import { plainViterbi } from "./convolutional-plain.js";
 
 const symbolsOf = (bits) => Float32Array.from(encodeConvolutional(bits), (bit) => 1 - 2 * bit);
 

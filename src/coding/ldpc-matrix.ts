@@ -4,7 +4,7 @@ export const LDPC_DATA_BITS = 12 * LDPC_BLOCK_BITS;
 export const LDPC_CODE_BITS = 24 * LDPC_BLOCK_BITS;
 
 /** Row r of the block checks bit (r + `shift`) mod 44 of block column `column`. */
-export interface Circulant {
+interface Circulant {
   readonly column: number;
   readonly shift: number;
 }

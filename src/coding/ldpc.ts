@@ -1,8 +1,6 @@
 import { lazyKernel } from "../dsp/kernel.js";
 import { LDPC_CODE_BITS, LDPC_DATA_BITS, LDPC_LAYERS, LDPC_SCHEDULE, LDPC_BLOCK_BITS as Z } from "./ldpc-matrix.js";
 
-export { LDPC_CODE_BITS, LDPC_DATA_BITS };
-
 interface LdpcExports {
   decode(
     llrs: number,

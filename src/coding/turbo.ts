@@ -23,7 +23,7 @@ const TAIL_STEPS = 2;
 /** Stands for the place of a bit that is not sent. */
 export const PUNCTURED = -1;
 
-export type TurboRate = "1/2" | "1/3";
+type TurboRate = "1/2" | "1/3";
 
 /** For each step of one encoder, tail included, the places of its two bits in the codeword. */
 export interface ConstituentLayout {

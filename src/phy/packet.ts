@@ -31,7 +31,9 @@ export function scramblingBits(purpose: string, user: number, count: number): Ui
 
 /** Whitens bits, so that a payload of zeros makes no spectral lines. Doing it again undoes it. */
 export function whitened(bits: Uint8Array, user: number): Uint8Array {
-  return scramblingBits("payload", user, bits.length).map((bit, i) => bit ^ bits[i]);
+  const white = scramblingBits("payload", user, bits.length);
+  for (let i = 0; i < white.length; i++) white[i] ^= bits[i];
+  return white;
 }
 
 /** CRC-12 (polynomial 0x80F, starting from ones) of the length. */

@@ -3,11 +3,14 @@ import { throughChannel } from "../dsp/multipath.js";
 import { addNoise } from "../dsp/noise.js";
 import { Random } from "../dsp/random.js";
 import { sumOfSquares, toComplex } from "../dsp/signal.js";
-import { readSamples, sourceOf } from "../dsp/source.js";
+import { readSamples, signalOf, sourceOf } from "../dsp/source.js";
 import { rootRaisedCosine } from "../dsp/windows.js";
 import { strongestFingers } from "./fingers.js";
 import { idealLock } from "./lock.js";
 import { Rake } from "./rake.js";
+import { packetsIn } from "./receive.js";
+import { openModem } from "./registry.js";
+import { recordingOf } from "./testing/recordings.js";
 
 const format = { complex: true, sampleRateHz: 1e9, centerHz: 4e9 };
 const pulse = toComplex(Array.from({ length: 41 }, (_, n) => rootRaisedCosine((n - 20) / 2.3, 0.25)));
@@ -62,4 +65,15 @@ test("the output is 1 at any fraction of a sample, and tells how late the pulse 
 
 test("paths that are lost in the estimate's noise get no finger", () => {
   expect(strongestFingers({ ...lock, responseVariance: 0.02 }, pulse, 10)).toHaveLength(2);
+});
+
+test.each(["th-pam", "spectral"])("one wild sample does not throw %s's tracker off", async (phy) => {
+  const modem = await openModem({ phy });
+  const payload = new Uint8Array(100);
+  const { source, payloadStart } = modem.modulate(payload);
+  const signal = signalOf(recordingOf(modem, [{ payload, start: 0 }], { ebN0Db: 20, clockPpm: 30 }));
+  signal.samples[(source.format.complex ? 2 : 1) * (payloadStart + 20_100)] = 1e12;
+  const [packet] = packetsIn(modem, sourceOf(signal), modem.receivers[0]);
+  expect(Math.abs(packet.clockOffsetPpm - 30)).toBeLessThan(1);
+  expect(Math.abs(packet.sampleCount / source.sampleCount - 1)).toBeLessThan(1e-3);
 });

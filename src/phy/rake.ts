@@ -19,6 +19,20 @@ export interface RakeOutput {
   lateIm: number;
 }
 
+/**
+ * The spectrum of the template that tells how late a pulse is, from that of the template that gives its amplitude.
+ * It is the derivative round the spectrum's own centre, so that a phase error does not read as a delay.
+ */
+export function timingSpectrum(bins: Float32Array): { late: Float32Array; energy: number; spread: number } {
+  const { energy, spread, offsetsRad } = momentsOf(bins);
+  const late = new Float32Array(bins.length);
+  for (let bin = 0; bin < offsetsRad.length; bin++) {
+    late[2 * bin] = (bins[2 * bin + 1] * offsetsRad[bin]) / spread;
+    late[2 * bin + 1] = (-bins[2 * bin] * offsetsRad[bin]) / spread;
+  }
+  return { late, energy, spread };
+}
+
 /** The fingers as one template, so that combining costs the same for any number of them. */
 export class Rake {
   /** The window that `combine` takes begins this many samples after the start of the lock's response. */
@@ -57,13 +71,7 @@ export class Rake {
     const main = multiplyInPlace(paths, fft(zeroPadded(pulse, size)));
     scaleInPlace(main, 1 / (this.#gain * sumOfSquares(pulse)));
 
-    // The derivative is taken round the spectrum's own centre, so that a phase error does not read as a delay.
-    const { energy, spread, offsetsRad } = momentsOf(main);
-    const late = new Float32Array(main.length);
-    for (let bin = 0; bin < size; bin++) {
-      late[2 * bin] = (main[2 * bin + 1] * offsetsRad[bin]) / spread;
-      late[2 * bin + 1] = (-main[2 * bin] * offsetsRad[bin]) / spread;
-    }
+    const { late, energy, spread } = timingSpectrum(main);
     this.#spectra = [main, late];
     this.noiseGain = energy / size;
     this.timingNoiseRatio = 1 / spread;
@@ -114,6 +122,9 @@ export class Rake {
 
 /** Echoes of neighbouring pulses act as noise, which the preamble's estimate does not see. */
 const LEAST_VARIANCE = 0.03;
+/** A pulse cannot show an error of more than its own amplitude. This is twice that, before the allowance for noise. */
+const LARGEST_ERROR = 2;
+const NOISE_DEVIATIONS = 8;
 
 /** Steers a tracker by a rake's outputs, weighted by what each symbol is believed to be. */
 export class RakeFeedback {
@@ -143,11 +154,16 @@ export class RakeFeedback {
     this.add(output, Math.tanh((2 * output.re) / this.#variance), 0);
   }
 
-  /** Corrects the tracker by what was added since the last time. */
+  /** Corrects the tracker by what was added since the last time, unless only a wild sample could explain that. */
   flush(): void {
     const variance = this.#variance / (2 * this.#weight);
-    this.tracker.correctPhase(this.#phaseSum / this.#weight, variance);
-    this.tracker.correctTiming(this.#timingSum / this.#weight, variance * this.rake.timingNoiseRatio);
+    const { timingNoiseRatio } = this.rake;
+    const [errorRad, lateSamples] = [this.#phaseSum / this.#weight, this.#timingSum / this.#weight];
+    const error = Math.hypot(errorRad, lateSamples / Math.sqrt(timingNoiseRatio));
+    if (error < LARGEST_ERROR + NOISE_DEVIATIONS * Math.sqrt(variance)) {
+      this.tracker.correctPhase(errorRad, variance);
+      this.tracker.correctTiming(lateSamples, variance * timingNoiseRatio);
+    }
     this.#phaseSum = 0;
     this.#timingSum = 0;
     this.#weight = 0;

@@ -10,10 +10,14 @@ import {
 import { movingMean } from "../../dsp/moving-mean.js";
 import { powersOf, scaleInPlace, sumOfSquares } from "../../dsp/signal.js";
 import { indexOfMax, median } from "../../dsp/statistics.js";
+import { timingSpectrum } from "../rake.js";
 import { CHIP_SAMPLES, type Layout } from "./layout.js";
 import { windowFor } from "./symbol-train.js";
 
-/** The sequence's matched filter and a rake with a finger on every path, as one template. */
+/**
+ * The sequence's matched filter and a finger on every path, as one template. The shared `Rake` is built once, from a
+ * few fingers; this one is cut from a measured symbol, anew for every codeword.
+ */
 export interface FullRake {
   /** Where the templates begin in a symbol's window. */
   readonly first: number;
@@ -50,7 +54,6 @@ function noiseOf(powers: Float64Array): number {
 /** Turns a measured symbol into the channel's response, and into the rake that suits it. */
 export class RakeBuilder {
   readonly #sequenceSamples: number;
-  readonly #frequenciesRad: Float64Array;
   /** Two spectra's worth of room, because a rake is built for every codeword. */
   readonly #work: Float32Array;
   readonly #kept: Float32Array;
@@ -66,7 +69,6 @@ export class RakeBuilder {
   ) {
     this.#sequenceSamples = (CHIP_SAMPLES * chips.length) / 2;
     const size = nextPowerOfTwo(windowSamples + this.#sequenceSamples + 8);
-    this.#frequenciesRad = Float64Array.from({ length: size }, (_, bin) => 2 * Math.PI * binFrequency(bin, size));
     this.#work = new Float32Array(2 * size);
     this.#kept = new Float32Array(2 * size);
     const spaced = new Float32Array(2 * size);
@@ -151,26 +153,8 @@ export class RakeBuilder {
     for (let i = 0; i < main.length; i++) gain += signalShare * main[i] * symbol[2 * first + i];
     if (!(gain > 0)) return { first, main: main.fill(0), late: main, energy: NO_ENERGY, spread: 1 };
 
-    // The derivative is taken round the spectrum's own centre, so that a phase error does not read as a delay.
-    const frequenciesRad = this.#frequenciesRad;
-    let total = 0;
-    let moment = 0;
-    let secondMoment = 0;
-    for (let bin = 0; bin < frequenciesRad.length; bin++) {
-      const power = bins[2 * bin] ** 2 + bins[2 * bin + 1] ** 2;
-      total += power;
-      moment += power * frequenciesRad[bin];
-      secondMoment += power * frequenciesRad[bin] ** 2;
-    }
-    const centreRad = moment / total;
-    const spread = secondMoment / total - centreRad ** 2;
-    for (let bin = 0; bin < frequenciesRad.length; bin++) {
-      const re = bins[2 * bin];
-      bins[2 * bin] = bins[2 * bin + 1] * (frequenciesRad[bin] - centreRad);
-      bins[2 * bin + 1] = -re * (frequenciesRad[bin] - centreRad);
-    }
-    const late = cut(bins);
+    const { late, spread } = timingSpectrum(bins);
     scaleInPlace(main, 1 / gain);
-    return { first, main, late: scaleInPlace(late, 1 / (gain * spread)), energy: 1 / sumOfSquares(main), spread };
+    return { first, main, late: scaleInPlace(cut(late), 1 / gain), energy: 1 / sumOfSquares(main), spread };
   }
 }

@@ -14,7 +14,7 @@ import type { SymbolTrain, TrainReader } from "./symbol-train.js";
 import { lockChannels, spanOf } from "./training.js";
 
 /** A hop with its samples, from which carrier and clock are taken out. */
-export interface ReadHop extends HopOutputs {
+interface ReadHop extends HopOutputs {
   readonly trains: readonly SymbolTrain[];
 }
 
@@ -25,7 +25,8 @@ interface Channel {
   /** The latest symbols, for the rake, and all of them, for the response. */
   readonly recent: Sounding;
   readonly whole: Sounding;
-  rake: FullRake;
+  /** For `recent`. It is built when it is first needed, which after the last codeword it may never be. */
+  rake: FullRake | undefined;
   /** At the rake's output, lately. */
   variance: number;
 }
@@ -71,6 +72,11 @@ export class HopReader {
     });
   }
 
+  rakeOf(channel: Channel): FullRake {
+    channel.rake ??= this.builder.rake(channel.recent.symbol());
+    return channel.rake;
+  }
+
   /** The next hops. Their samples last until the next call. */
   read(hops: readonly Hop[], constellation: Constellation): ReadHop[] {
     this.trains.recycled();
@@ -97,15 +103,16 @@ export class HopReader {
       first += count;
       return { ...train, phaseRad };
     });
-    return { hop, outputs, trains, energy: channel.rake.energy };
+    return { hop, outputs, trains, energy: this.rakeOf(channel).energy };
   }
 
-  /** Adds hops to the channels' responses, given what their symbols were, and renews the rakes. */
+  /** Adds hops to the channels' responses, given what their symbols were. */
   learn(hops: readonly ReadHop[], symbols: readonly Float32Array[], certain: boolean): void {
     this.#soundingsOf(hops, symbols, certain).forEach((sounding, index) => {
       const channel = this.channels[index];
       channel.whole.absorb(sounding);
-      channel.rake = this.builder.rake(channel.recent.absorb(sounding, RAKE_MEMORY_SYMBOLS).symbol());
+      channel.recent.absorb(sounding, RAKE_MEMORY_SYMBOLS);
+      channel.rake = undefined;
     });
   }
 
@@ -141,12 +148,14 @@ export class HopReader {
       sounding.add(trains, symbols[k], certain ? sumOfSquares(symbols[k]) : symbols[k].length / 2);
       soundings.set(hop.channel, sounding);
     });
-    return soundings;
+    // A window is wider than its rake, so it may hold damage that the outputs do not show.
+    return new Map([...soundings].filter(([, sounding]) => sounding.isFinite));
   }
 
   /** Combines a group of symbols, and corrects the trackers by it. */
   #follow(channel: Channel, train: SymbolTrain, pilots: Float32Array, constellation: Constellation): Float32Array {
-    const { rake, tracker } = channel;
+    const { tracker } = channel;
+    const rake = this.rakeOf(channel);
     const { count } = train;
     const [outputs, late] = [
       this.trains.combine(train, rake.main, rake.first),

@@ -2,7 +2,7 @@
 // hops of each codeword.
 import { evenShares } from "../../coding/even-shares.js";
 import { randomInterleaver } from "../../coding/interleaver.js";
-import { LDPC_CODE_BITS } from "../../coding/ldpc.js";
+import { LDPC_CODE_BITS } from "../../coding/ldpc-matrix.js";
 import { Random } from "../../dsp/random.js";
 import { HEADER_BITS } from "../packet.js";
 import { QPSK } from "./constellation.js";
@@ -74,8 +74,14 @@ export interface PayloadPlan {
   readonly endChip: number;
 }
 
+/** Packets in a row mostly have one length. */
+const lastPlans = new WeakMap<Layout, { key: string; plan: PayloadPlan }>();
+
 /** A shortened codeword has fewer hops, so that the pilots' share stays about the same. */
 export function planPayload(layout: Layout, bitCount: number, startChip: number, pilotCount: number): PayloadPlan {
+  const key = `${bitCount} ${startChip} ${pilotCount}`;
+  const last = lastPlans.get(layout);
+  if (last?.key === key) return last.plan;
   const planner = new HopPlanner(layout, "payload", startChip);
   const codewords = codewordsFor(bitCount).map((codeword) => {
     const symbolCount = codeword.sentBits / layout.constellation.bitsPerSymbol;
@@ -83,7 +89,9 @@ export function planPayload(layout: Layout, bitCount: number, startChip: number,
     const hops = evenShares(symbolCount, hopCount).map((dataSymbols) => planner.next(pilotCount, dataSymbols));
     return { codeword, hops };
   });
-  return { codewords, endChip: planner.endChip };
+  const plan = { codewords, endChip: planner.endChip };
+  lastPlans.set(layout, { key, plan });
+  return plan;
 }
 
 /** Each hop's pilots, followed by its share of the data symbols. */

@@ -1,12 +1,13 @@
 // Ambroze, Martin, Tomlinson and Taylor, "Multi-user Indoor UWB Wireless Communication using Polyphase Spreading
 // Sequences". Equation and figure numbers in this folder are that paper's.
 import { packBits, unpackBits } from "../../coding/bits.js";
-import { LDPC_CODE_BITS, LDPC_DATA_BITS } from "../../coding/ldpc.js";
+import { LDPC_CODE_BITS, LDPC_DATA_BITS } from "../../coding/ldpc-matrix.js";
 import type { Modem, Waveform } from "../waveform.js";
 import { planOpening } from "./hops.js";
+import { IdealReceiver } from "./ideal.js";
 import { layOut } from "./layout.js";
 import { type Parameters, parameters } from "./parameters.js";
-import { IdealReceiver, Receiver } from "./receiver.js";
+import { Receiver } from "./receiver.js";
 import { Transmitter } from "./transmitter.js";
 
 function create(given: Parameters): Modem {

@@ -3,7 +3,7 @@ import { rootRaisedCosine } from "../../dsp/windows.js";
 import { MARKER_PERIODS, type Preamble, preambleSampleCount } from "../preamble.js";
 import { type Constellation, QAM16, QPSK } from "./constellation.js";
 import { type Parameters, phasesOf } from "./parameters.js";
-import { chipsOf } from "./sequence.js";
+import { chipsOf, chuPhasesDeg } from "./sequence.js";
 
 /** The receiver works on one hop channel at a time, at this many samples a chip. */
 export const CHIP_SAMPLES = 2;
@@ -44,15 +44,12 @@ function areCoprime(a: number, b: number): boolean {
   return b === 0 ? a === 1 : areCoprime(b, a % b);
 }
 
-/**
- * A Zadoff-Chu sequence, whose periodic autocorrelation is ideal. Users have roots far apart, and also different
- * lengths, so that one user's preamble does not add up in another's search.
- */
+/** Users have roots far apart, and also different lengths, so that one's preamble does not add up in another's search. */
 function preambleChipsFor(shortest: number, user: number): Float64Array {
   const length = shortest + (user % PERIOD_LENGTHS);
   let root = Math.ceil(length * (((user + 1) * GOLDEN_RATIO) % 1));
   while (!areCoprime(root, length)) root++;
-  return chipsOf(Array.from({ length }, (_, n) => (180 * ((root * n * (n + (length % 2))) % (2 * length))) / length));
+  return chipsOf(chuPhasesDeg(length, root));
 }
 
 /** Few long periods are quicker to lock to, but 40 ppm of the carrier may turn one by a quarter cycle at most. */

@@ -2,8 +2,8 @@
 // lacks is zeros that are not sent.
 import { evenShares } from "../../coding/even-shares.js";
 import { randomInterleaver } from "../../coding/interleaver.js";
-import { decodeLdpc, encodeLdpc, LDPC_CODE_BITS, LDPC_DATA_BITS } from "../../coding/ldpc.js";
-import { LDPC_BLOCK_BITS } from "../../coding/ldpc-matrix.js";
+import { decodeLdpc, encodeLdpc } from "../../coding/ldpc.js";
+import { LDPC_BLOCK_BITS, LDPC_CODE_BITS, LDPC_DATA_BITS } from "../../coding/ldpc-matrix.js";
 import { Random } from "../../dsp/random.js";
 
 const BLOCKS = LDPC_DATA_BITS / LDPC_BLOCK_BITS;

@@ -110,10 +110,12 @@ describe("the blind receiver", () => {
     expect(packets.every(({ snrDb, clockOffsetPpm }) => Number.isFinite(snrDb + clockOffsetPpm))).toBe(true);
   });
 
-  it("decodes through samples that are not numbers", () => {
+  it.each([150_000, 400_000])("decodes and measures through samples that are not numbers at %i", (at) => {
     const signal = signalOf(recordingOf(modem, [{ payload: new Uint8Array(200), start: 0 }], { ebN0Db: 15 }));
-    signal.samples.fill(Number.NaN, 400_000, 400_010);
-    expect(found(modem, sourceOf(signal)).map(({ crcOk }) => crcOk)).toEqual([true]);
+    signal.samples.fill(Number.NaN, at, at + 10);
+    const packets = found(modem, sourceOf(signal));
+    expect(packets.map(({ crcOk }) => crcOk)).toEqual([true]);
+    expect([packets[0].details.sinrDb, ...packets[0].response.gains].every(Number.isFinite)).toBe(true);
   });
 
   it.each([0, 777, 30_000])("hears each of two users of equal power who start %i samples apart", async (apart) => {

@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { Random } from "../../dsp/random.js";
 import { dot } from "../../dsp/signal.js";
 import { BenchError } from "../../errors.js";
-import { chipsOf, correlationAt, sidelobeLevelDb, sidelobesOf } from "./sequence.js";
+import { chipsOf, chuPhasesDeg, correlationAt, sidelobeLevelDb, sidelobesOf } from "./sequence.js";
 
 export const SEQUENCE_METHODS = ["least-squares", "random-search"] as const;
 export const SHORTEST_SEQUENCE = 3;
@@ -40,11 +40,6 @@ interface Found {
 }
 
 const DEG_PER_RAD = 180 / Math.PI;
-
-/** Chu's sequence, whose periodic autocorrelation is ideal. Eq. 16 prints the form for odd lengths only. */
-export function chuPhasesDeg(length: number): Float64Array {
-  return Float64Array.from({ length }, (_, n) => (180 * ((n * (n + (length % 2))) % (2 * length))) / length);
-}
 
 function zoneResiduals(chips: Float64Array, zeroZone: number): Float64Array {
   const residuals = new Float64Array(2 * zeroZone);

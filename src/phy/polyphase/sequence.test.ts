@@ -1,6 +1,13 @@
 import { describe, expect, it } from "vitest";
-import { chipsOf, correlationAt, meanSquaredCrossCorrelation, PAPER_PHASES_DEG, sidelobesOf } from "./sequence.js";
-import { chuPhasesDeg, designSequence } from "./sequence-design.js";
+import {
+  chipsOf,
+  chuPhasesDeg,
+  correlationAt,
+  meanSquaredCrossCorrelation,
+  PAPER_PHASES_DEG,
+  sidelobesOf,
+} from "./sequence.js";
+import { designSequence } from "./sequence-design.js";
 
 /** Written apart from the code under test. */
 function zoneLevelDb(phasesDeg, zone) {

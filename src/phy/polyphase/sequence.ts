@@ -6,6 +6,11 @@ export const PAPER_PHASES_DEG: readonly number[] = [
   216.8, 295, 111.2, 46, 270, 172.1, 21.6, 184.9, 282.1, 81.9, 290.8, 134.5, 318.2,
 ];
 
+/** A Zadoff-Chu sequence, whose periodic autocorrelation is ideal. Eq. 16 prints the form for odd lengths only. */
+export function chuPhasesDeg(length: number, root = 1): Float64Array {
+  return Float64Array.from({ length }, (_, n) => (180 * ((root * n * (n + (length % 2))) % (2 * length))) / length);
+}
+
 /** Interleaved unit chips. User m's sequence is the same one moved up by m cycles over its length (Eq. 21). */
 export function chipsOf(phasesDeg: ArrayLike<number>, user = 0): Float64Array {
   const length = phasesDeg.length;

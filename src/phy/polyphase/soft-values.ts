@@ -1,4 +1,5 @@
 import { sumOfSquares } from "../../dsp/signal.js";
+import { mean } from "../../dsp/statistics.js";
 import type { Constellation } from "./constellation.js";
 import type { Hop } from "./hops.js";
 
@@ -10,11 +11,11 @@ export interface HopOutputs {
   readonly energy: number;
 }
 
-export interface SoftValues {
+interface SoftValues {
   readonly llrs: Float32Array;
   /** For each hop, what its symbols were on average. */
   readonly means: readonly Float32Array[];
-  /** Noise and interference at the rake's output, against symbols of power 1. */
+  /** Noise and interference at the rake's output, against symbols of power 1. NaN if every hop is erased. */
   readonly meanVariance: number;
 }
 
@@ -58,8 +59,7 @@ export function softValues(
     return variance;
   });
   // A hop that is not finite, as after damage to a file, is an erasure and must not spoil the others.
-  const sound = hops.map(({ energy }, k) => own[k] * energy).filter(Number.isFinite);
-  const pooled = sound.reduce((sum, variance) => sum + variance, 0) / sound.length;
+  const pooled = mean(hops.map(({ energy }, k) => own[k] * energy).filter(Number.isFinite));
 
   const symbolCount = hops.reduce((sum, { hop }) => sum + hop.dataSymbols, 0);
   const llrs = new Float32Array(symbolCount * constellation.bitsPerSymbol);
@@ -70,5 +70,5 @@ export function softValues(
     llrs.set(constellation.softBits(outputs.subarray(hop.pilots.length), Math.max(variance, LEAST_VARIANCE)), at);
     at += hop.dataSymbols * constellation.bitsPerSymbol;
   });
-  return { llrs, means, meanVariance: own.reduce((sum, variance) => sum + variance, 0) / own.length };
+  return { llrs, means, meanVariance: mean(own.filter(Number.isFinite)) };
 }

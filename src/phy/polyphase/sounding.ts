@@ -1,4 +1,6 @@
 import { scaleInPlace } from "../../dsp/signal.js";
+import { quickSumOfSquares } from "../../dsp/vector.js";
+import { correlationAt } from "./sequence.js";
 import type { SymbolTrain, TrainReader } from "./symbol-train.js";
 
 /** Neighbours further off leave only noise-like traces. */
@@ -16,6 +18,10 @@ export class Sounding {
     this.#sum = new Float32Array(2 * reader.windowSamples);
   }
 
+  get isFinite(): boolean {
+    return Number.isFinite(quickSumOfSquares(this.#sum));
+  }
+
   /** Adds one hop, which was read as these trains. `weight` is the power that its symbols are expected to have. */
   add(trains: readonly SymbolTrain[], symbols: Float32Array, weight: number): void {
     let at = 0;
@@ -24,12 +30,7 @@ export class Sounding {
       at += 2 * train.count;
     }
     for (let d = 0; d < MOST_NEIGHBOURS; d++) {
-      let re = 0;
-      let im = 0;
-      for (let i = 0, k = 2 * (d + 1); k < symbols.length; i += 2, k += 2) {
-        re += symbols[i] * symbols[k] + symbols[i + 1] * symbols[k + 1];
-        im += symbols[i] * symbols[k + 1] - symbols[i + 1] * symbols[k];
-      }
+      const [re, im] = correlationAt(symbols, symbols, d + 1);
       this.#overlaps[2 * d] += re;
       this.#overlaps[2 * d + 1] += im;
     }

@@ -5,6 +5,7 @@ import { readSamples, type SampleSource, sourceOf } from "../../dsp/source.js";
 import { type Lock, positionOf } from "../lock.js";
 import type { Hop } from "./hops.js";
 import { CHIP_SAMPLES, type Layout } from "./layout.js";
+import { correlationAt } from "./sequence.js";
 import type { TrainReader } from "./symbol-train.js";
 
 export const spanOf = (hop: Hop): [number, number] => [CHIP_SAMPLES * hop.startChip, hop.pilots.length / 2];
@@ -46,12 +47,7 @@ interface VisitPair {
 function pairsOf(visits: readonly Visit[], stepRad: number): VisitPair[] {
   return visits.flatMap((a, k) =>
     visits.slice(0, k).map((b) => {
-      let re = 0;
-      let im = 0;
-      for (let i = 0; i < a.taps.length; i += 2) {
-        re += a.taps[i] * b.taps[i] + a.taps[i + 1] * b.taps[i + 1];
-        im += a.taps[i + 1] * b.taps[i] - a.taps[i] * b.taps[i + 1];
-      }
+      const [re, im] = correlationAt(a.taps, b.taps, 0);
       return { re, im, leverRad: stepRad * (a.start - b.start) };
     }),
   );

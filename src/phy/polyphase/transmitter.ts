@@ -1,40 +1,20 @@
 import { rotateInPlace } from "../../dsp/rotate.js";
 import { toComplex } from "../../dsp/signal.js";
-import { concatenated, defineSource, type SampleSource, sourceOf } from "../../dsp/source.js";
+import { concatenated, type SampleSource, sourceOf } from "../../dsp/source.js";
 import { encodeHeader, frameBits, whitened } from "../packet.js";
 import { preambleSigns } from "../preamble.js";
 import type { Packet } from "../waveform.js";
 import { QPSK } from "./constellation.js";
 import { HEADER_COPIES, type Hop, type OpeningPlan, type PayloadPlan, planPayload, symbolsByHop } from "./hops.js";
 import type { Layout } from "./layout.js";
-
-/** Evenly spaced copies of a shape, each with a complex amplitude. */
-interface Run {
-  readonly start: number;
-  readonly stride: number;
-  readonly shape: Float32Array;
-  readonly amplitudes: Float32Array;
-}
-
-function addRun({ start, stride, shape, amplitudes }: Run, from: number, into: Float32Array): void {
-  const first = Math.max(Math.floor((from - start - shape.length / 2) / stride) + 1, 0);
-  const last = Math.min(Math.ceil((from + into.length / 2 - start) / stride), amplitudes.length / 2);
-  for (let k = first; k < last; k++) {
-    const at = 2 * (start + k * stride - from);
-    const re = amplitudes[2 * k];
-    const im = amplitudes[2 * k + 1];
-    for (let i = Math.max(-at, 0), end = Math.min(shape.length, into.length - at); i < end; i += 2) {
-      into[at + i] += re * shape[i] - im * shape[i + 1];
-      into[at + i + 1] += re * shape[i + 1] + im * shape[i];
-    }
-  }
-}
+import { type Run, renderRuns } from "./runs.js";
 
 /** Eqs. 6 and 7. Each channel's carrier runs on unbroken between its hops, as a digital offset does. */
 export class Transmitter {
   /** One symbol on each channel. */
   readonly #shapes: readonly Float32Array[];
-  readonly #preamble: Run;
+  /** The preamble and the training, which all packets share. */
+  readonly #known: readonly Run[];
 
   constructor(
     private readonly layout: Layout,
@@ -45,7 +25,8 @@ export class Transmitter {
       rotateInPlace(layout.shape(values, sentChipSamples), 0, this.#phaseRad(channel, 1));
     this.#shapes = layout.channelFormats.map((_, channel) => shapeOn(channel, chips));
     const signs = toComplex(preambleSigns(layout.preamble));
-    this.#preamble = this.#run(homeChannel, 0, preambleChips.length / 2, shapeOn(homeChannel, preambleChips), signs);
+    const preamble = this.#run(homeChannel, 0, preambleChips.length / 2, shapeOn(homeChannel, preambleChips), signs);
+    this.#known = [preamble, ...this.#hopRuns(opening.training, new Float32Array(0))];
   }
 
   /** The payload's mean spectrum. */
@@ -60,9 +41,9 @@ export class Transmitter {
     const header = QPSK.map(encodeHeader(payload.length, user, HEADER_COPIES));
     const bits = frameBits(payload);
     const plan = planPayload(layout, bits.length, opening.endChip, pilots);
-    const openingRuns = this.#hopRuns([...opening.training, ...opening.header], header);
+    const runs = [...this.#known, ...this.#hopRuns(opening.header, header), ...this.#payloadRuns(plan, bits)];
     return {
-      source: this.#render([this.#preamble, ...openingRuns, ...this.#payloadRuns(plan, bits)], plan.endChip),
+      source: this.#render(runs, plan.endChip),
       payloadStart: opening.endChip * layout.sentChipSamples + this.#pulseSamples / 2,
     };
   }
@@ -114,9 +95,6 @@ export class Transmitter {
 
   #render(runs: readonly Run[], endChip: number): SampleSource {
     const { format, sentChipSamples } = this.layout;
-    return defineSource(format, endChip * sentChipSamples + this.#pulseSamples, (start, into) => {
-      into.fill(0);
-      for (const run of runs) addRun(run, start, into);
-    });
+    return renderRuns(format, runs, endChip * sentChipSamples + this.#pulseSamples);
   }
 }

@@ -114,31 +114,3 @@ export class FilterBank {
     }
   }
 }
-
-/** One sub-band of `FilterBank.split` by its definition: the standard that the kernel is tested against. */
-export function plainFilter(input: Float32Array, pulse: Float32Array, step: number, count: number): Float64Array {
-  const output = new Float64Array(2 * count);
-  for (let n = 0; n < count; n++) {
-    for (let k = 0, at = 2 * n * step; k < pulse.length; k += 2, at += 2) {
-      output[2 * n] += input[at] * pulse[k] + input[at + 1] * pulse[k + 1];
-      output[2 * n + 1] += input[at + 1] * pulse[k] - input[at] * pulse[k + 1];
-    }
-  }
-  return output;
-}
-
-/** Σ a conj(b) over one slot of each, as [re, im]: what `FilterBank.correlate` computes for neighbouring slots. */
-export function slotProduct(
-  a: ArrayLike<number>,
-  slotA: number,
-  b: ArrayLike<number>,
-  slotB: number,
-): [number, number] {
-  let re = 0;
-  let im = 0;
-  for (let n = 0, i = 2 * SLOT_SAMPLES * slotA, j = 2 * SLOT_SAMPLES * slotB; n < SLOT_SAMPLES; n++, i += 2, j += 2) {
-    re += a[i] * b[j] + a[i + 1] * b[j + 1];
-    im += a[i + 1] * b[j] - a[i] * b[j + 1];
-  }
-  return [re, im];
-}

@@ -1,15 +1,15 @@
 import { IMPOSSIBLE, logSum } from "../../coding/turbo-plain.js";
 import { walshTransform } from "../../dsp/walsh.js";
 import { OUTPUT_FLOATS } from "./autocorrelation.js";
-import { absentDigits, type Stretch } from "./equalizer.js";
+import { absentDigits, type Excerpt } from "./equalizer.js";
 import { branchCountOf, type ReducedModel } from "./reduced-model.js";
 
 /** `Equalizer.equalize` as the textbooks give it, in logarithms: the standard that the kernel is tested against. */
-export function plainEqualize(model: ReducedModel, outputs: Float32Array, stretch: Stretch): Float64Array {
+export function plainEqualize(model: ReducedModel, outputs: Float32Array, excerpt: Excerpt): Float64Array {
   const { memory, delay, weights, variances } = model;
   const stateCount = branchCountOf(memory) / 4;
-  const gammas = Array.from({ length: stretch.count + memory }, (_, step) => {
-    const absent = absentDigits(stretch.first + step, stretch.total, memory);
+  const gammas = Array.from({ length: excerpt.count + memory }, (_, step) => {
+    const absent = absentDigits(excerpt.first + step, excerpt.total, memory);
     const present = weights.map((weight, at) => (Math.floor(at / OUTPUT_FLOATS) & absent ? 0 : weight));
     const metrics = new Float64Array(4 * stateCount);
     walshTransform(present, OUTPUT_FLOATS).forEach((expected, at) => {
@@ -27,7 +27,7 @@ export function plainEqualize(model: ReducedModel, outputs: Float32Array, stretc
     });
     alphas.push(next);
   });
-  const llrs = new Float64Array(2 * stretch.count);
+  const llrs = new Float64Array(2 * excerpt.count);
   let beta = alphas[0];
   for (let step = gammas.length - 1; step >= 0; step--) {
     const before = new Float64Array(stateCount).fill(IMPOSSIBLE);
@@ -38,7 +38,7 @@ export function plainEqualize(model: ReducedModel, outputs: Float32Array, stretc
       bySymbol[symbol] = logSum(bySymbol[symbol], alphas[step][state] + metric + beta[branch >> 2]);
     });
     beta = before;
-    if (step >= stretch.count) continue;
+    if (step >= excerpt.count) continue;
     llrs[2 * step] = logSum(bySymbol[0], bySymbol[1]) - logSum(bySymbol[2], bySymbol[3]);
     llrs[2 * step + 1] = logSum(bySymbol[0], bySymbol[2]) - logSum(bySymbol[1], bySymbol[3]);
   }

@@ -19,13 +19,13 @@ interface EqualizerExports {
 
 const equalizerKernel = lazyKernel<EqualizerExports>("equalizer");
 
-/** Symbols on each side of a stretch from which the trellis learns its state there. */
+/** Symbols on each side of an excerpt from which the trellis learns its state there. */
 export const OVERLAP_SYMBOLS = 12;
 /** No model is trusted to better than this share of its power: timing, crosstalk and a run's ends are not in it. */
 const LEAST_VARIANCE = 1e-3;
 
 /** Some symbols out of a run that has silence before and after it. */
-export interface Stretch {
+export interface Excerpt {
   readonly first: number;
   readonly count: number;
   /** Symbols in the whole run. */
@@ -51,7 +51,7 @@ export class Equalizer {
    * ln(P(0) / P(1)) of both bits of each symbol, levelling off near ±30. `outputs` begin with the period of symbol
    * `first`, and go on for the model's delay and memory past the last one.
    */
-  equalize(outputs: Float32Array, { first, count, total }: Stretch): Float32Array {
+  equalize(outputs: Float32Array, { first, count, total }: Excerpt): Float32Array {
     const { memory, delay } = this.model;
     const branchCount = branchCountOf(memory);
     // A symbol is judged when it is the oldest of a state, `memory` steps after it was the newest of a branch.

@@ -1,6 +1,6 @@
 // The second-order Volterra model of Romme and Witrisal, Section 2: what the autocorrelation receiver gives, without
 // noise, as a function of the symbols.
-import { OUTPUT_FLOATS, slotProduct } from "./autocorrelation.js";
+import { OUTPUT_FLOATS } from "./autocorrelation.js";
 import { QUARTER_TURNS, TURN_IM, TURN_RE } from "./modulation.js";
 import { SLOT_SAMPLES } from "./sub-bands.js";
 
@@ -8,10 +8,26 @@ import { SLOT_SAMPLES } from "./sub-bands.js";
  * The kernel K of Eq. 2, over pulses in the order they are sent: slot w gives Σ K[i][j] a[w - i] conj(a[w - j]).
  * One matrix serves both outputs, which see the same pulses one slot apart.
  */
-export interface VolterraKernel {
+interface VolterraKernel {
   readonly size: number;
   /** Complex, row by row. */
   readonly values: Float64Array;
+}
+
+/** Σ a conj(b) over one slot of each, as [re, im]: what `FilterBank.correlate` computes for neighbouring slots. */
+export function slotProduct(
+  a: ArrayLike<number>,
+  slotA: number,
+  b: ArrayLike<number>,
+  slotB: number,
+): [number, number] {
+  let re = 0;
+  let im = 0;
+  for (let n = 0, i = 2 * SLOT_SAMPLES * slotA, j = 2 * SLOT_SAMPLES * slotB; n < SLOT_SAMPLES; n++, i += 2, j += 2) {
+    re += a[i] * b[j] + a[i + 1] * b[j + 1];
+    im += a[i + 1] * b[j] - a[i] * b[j + 1];
+  }
+  return [re, im];
 }
 
 /**

@@ -4,9 +4,10 @@ import { unpackBits } from "../../coding/bits.js";
 import { BLOCK_SAMPLES, cached } from "../../dsp/source.js";
 import { scanPackets } from "../acquisition/scan.js";
 import type { Modem, Waveform } from "../waveform.js";
+import { demodulateIdeal } from "./ideal.js";
 import { layOut } from "./layout.js";
 import { type Parameters, parameters } from "./parameters.js";
-import { demodulateKnown, LearningReceiver } from "./receiver.js";
+import { LearningReceiver } from "./receiver.js";
 import { occupiedBand, spectrumProbe } from "./sub-bands.js";
 import { encodeData, modulateBits, modulatePacket } from "./transmitter.js";
 
@@ -33,7 +34,7 @@ function create(given: Parameters): Modem {
     },
     ideal: {
       modulate: (payload) => modulateBits(layout, encodeData(layout, unpackBits(payload))),
-      demodulate: (received, byteCount, _receiver, truth) => demodulateKnown(layout, received, byteCount, truth),
+      demodulate: (received, byteCount, _receiver, truth) => demodulateIdeal(layout, received, byteCount, truth),
     },
   };
 }

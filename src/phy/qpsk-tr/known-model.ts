@@ -2,18 +2,7 @@
 import { type Multipath, throughChannel } from "../../dsp/multipath.js";
 import { type SampleSource, sourceOf } from "../../dsp/source.js";
 import type { FilterBank } from "./autocorrelation.js";
-import { SLOT_SAMPLES, type SubBands } from "./sub-bands.js";
-
-/** Periods by which the receiver starts early, so that a model is causal although filters ring before their peak. */
-export const LEAD_PERIODS = 3;
-
-/**
- * Where the slots of period `period` - `LEAD_PERIODS` begin, for symbols whose first path arrives at sample 0.
- * The slots open one Nyquist period before that path, and are not otherwise fitted to the channel.
- */
-export function slotStart({ slotSamples }: SubBands, period: number): number {
-  return (2 * (period - LEAD_PERIODS) - 1 / 4) * slotSamples;
-}
+import { SLOT_SAMPLES, slotStart } from "./sub-bands.js";
 
 /** The receiver's outputs in each sub-band, for `count` periods from `first` on. */
 export function receiverOutputs(bank: FilterBank, source: SampleSource, first: number, count: number): Float32Array[] {

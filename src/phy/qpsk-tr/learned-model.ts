@@ -1,9 +1,20 @@
 import { CholeskyDecomposition, inverse, Matrix } from "ml-matrix";
+import { lazyKernel } from "../../dsp/kernel.js";
 import { sumOfSquares } from "../../dsp/signal.js";
 import { indexOfMax } from "../../dsp/statistics.js";
 import { walshTransform } from "../../dsp/walsh.js";
 import { OUTPUT_FLOATS } from "./autocorrelation.js";
 import { branchCountOf, outputEnergy, type ReducedModel } from "./reduced-model.js";
+
+type ChangeOfBasis = (from: number, masks: number, maskCount: number, whitening: number, to: number) => void;
+
+interface LearningExports {
+  correlate(rows: number, branches: number, rowCount: number, byMask: number, branchCount: number): void;
+  toCoordinates: ChangeOfBasis;
+  toWeights: ChangeOfBasis;
+}
+
+const learningKernel = lazyKernel<LearningExports>("learned-model");
 
 /** The nine masks that pick bits of both of these digits of a branch. */
 function pairMasks(newer: number, older: number): number[] {
@@ -30,7 +41,6 @@ export class ModelLearner {
   readonly #branches: Uint16Array;
   /** L⁻¹, where L Lᵀ is the matrix of the normal equations, which depend on the symbols alone. */
   readonly #whitening: Float64Array;
-  readonly #sums: Float64Array;
 
   constructor(symbols: Uint8Array, memory: number) {
     const masks = secondOrderMasks(memory);
@@ -46,7 +56,6 @@ export class ModelLearner {
     walshTransform(counts, 1);
     const gram = new Matrix(masks.map((row) => masks.map((column) => counts[row ^ column])));
     this.#whitening = Float64Array.from(inverse(new CholeskyDecomposition(gram).lowerTriangularMatrix).to1DArray());
-    this.#sums = new Float64Array(OUTPUT_FLOATS * counts.length);
     this.#memory = memory;
     this.#masks = masks;
   }
@@ -54,72 +63,38 @@ export class ModelLearner {
   /** `outputs` begin with the first symbol's period. Every delay that they are long enough for is tried. */
   learn(outputs: Float32Array): ReducedModel {
     const memory = this.#memory;
-    const rowCount = this.#branches.length;
-    const longestDelay = outputs.length / OUTPUT_FLOATS - rowCount - memory;
-    const rowsAt = (delay: number): Float32Array =>
-      outputs.subarray(OUTPUT_FLOATS * (memory + delay), OUTPUT_FLOATS * (memory + delay + rowCount));
-    const fits = Array.from({ length: Math.max(longestDelay, 0) + 1 }, (_, delay) =>
-      this.#coordinatesOf(rowsAt(delay)),
+    const [rowCount, maskCount, branchCount] = [this.#branches.length, this.#masks.length, branchCountOf(memory)];
+    const delayCount = Math.max(outputs.length / OUTPUT_FLOATS - rowCount - memory, 0) + 1;
+    const kernel = learningKernel();
+    const fitBytes = 8 * OUTPUT_FLOATS * maskCount;
+    const [observed, branches, masks, whitening, byMask, fitsAt] = kernel.scratch(
+      outputs.byteLength,
+      2 * rowCount,
+      2 * maskCount,
+      this.#whitening.byteLength,
+      8 * OUTPUT_FLOATS * branchCount,
+      fitBytes * delayCount,
     );
+    const { buffer, exports } = kernel;
+    kernel.floats(observed, outputs.length).set(outputs);
+    new Uint16Array(buffer, branches).set(this.#branches);
+    new Uint16Array(buffer, masks).set(this.#masks);
+    new Float64Array(buffer, whitening).set(this.#whitening);
+    const fits = Array.from({ length: delayCount }, (_, delay) => {
+      exports.correlate(observed + 4 * OUTPUT_FLOATS * (memory + delay), branches, rowCount, byMask, branchCount);
+      exports.toCoordinates(byMask, masks, maskCount, whitening, fitsAt + fitBytes * delay);
+      return new Float64Array(buffer, fitsAt + fitBytes * delay, OUTPUT_FLOATS * maskCount);
+    });
     const delay = indexOfMax(fits.map(sumOfSquares));
-    const weights = this.#weightsOf(fits[delay]);
+    const weights = new Float64Array(buffer, byMask, OUTPUT_FLOATS * branchCount).fill(0);
+    exports.toWeights(fits[delay].byteOffset, masks, maskCount, whitening, byMask);
+
+    const rows = outputs.subarray(OUTPUT_FLOATS * (memory + delay), OUTPUT_FLOATS * (memory + delay + rowCount));
     // The residual is too small by what the fit absorbed, and new symbols also meet the error of the weights.
-    const scale = (1 + this.#masks.length / rowCount) / (rowCount - this.#masks.length);
+    const scale = (1 + maskCount / rowCount) / (rowCount - maskCount);
     const varianceOf = (output: number): number =>
-      scale * Math.max(outputEnergy(rowsAt(delay), output) - outputEnergy(fits[delay], output), 0);
-    return { memory, delay, weights, variances: [varianceOf(0), varianceOf(1)] };
-  }
-
-  /** The fit in an orthonormal basis of the model's variables: its squares are the energy that it accounts for. */
-  #coordinatesOf(rows: Float32Array): Float64Array {
-    const masks = this.#masks;
-    const branches = this.#branches;
-    const whitening = this.#whitening;
-    const sums = this.#sums.fill(0);
-    for (let row = 0, from = 0; row < branches.length; row++, from += OUTPUT_FLOATS) {
-      const to = OUTPUT_FLOATS * branches[row];
-      sums[to] += rows[from];
-      sums[to + 1] += rows[from + 1];
-      sums[to + 2] += rows[from + 2];
-      sums[to + 3] += rows[from + 3];
-    }
-    const correlations = walshTransform(sums, OUTPUT_FLOATS);
-    const coordinates = new Float64Array(OUTPUT_FLOATS * masks.length);
-    for (let row = 0; row < masks.length; row++) {
-      let firstRe = 0;
-      let firstIm = 0;
-      let secondRe = 0;
-      let secondIm = 0;
-      for (let column = 0; column <= row; column++) {
-        const from = OUTPUT_FLOATS * masks[column];
-        const factor = whitening[row * masks.length + column];
-        firstRe += factor * correlations[from];
-        firstIm += factor * correlations[from + 1];
-        secondRe += factor * correlations[from + 2];
-        secondIm += factor * correlations[from + 3];
-      }
-      const to = OUTPUT_FLOATS * row;
-      coordinates[to] = firstRe;
-      coordinates[to + 1] = firstIm;
-      coordinates[to + 2] = secondRe;
-      coordinates[to + 3] = secondIm;
-    }
-    return coordinates;
-  }
-
-  #weightsOf(coordinates: Float64Array): Float64Array {
-    const masks = this.#masks;
-    const weights = new Float64Array(OUTPUT_FLOATS * branchCountOf(this.#memory));
-    for (let column = 0; column < masks.length; column++) {
-      for (let part = 0; part < OUTPUT_FLOATS; part++) {
-        let sum = 0;
-        for (let row = column; row < masks.length; row++) {
-          sum += this.#whitening[row * masks.length + column] * coordinates[OUTPUT_FLOATS * row + part];
-        }
-        weights[OUTPUT_FLOATS * masks[column] + part] = sum;
-      }
-    }
-    return weights;
+      scale * Math.max(outputEnergy(rows, output) - outputEnergy(fits[delay], output), 0);
+    return { memory, delay, weights: weights.slice(), variances: [varianceOf(0), varianceOf(1)] };
   }
 }
 

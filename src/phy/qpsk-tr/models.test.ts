@@ -6,15 +6,16 @@ import { peakOf } from "../../dsp/signal.js";
 import { readSamples, signalOf, sourceOf } from "../../dsp/source.js";
 import { errorDb, randomSamples } from "../../dsp/testing/compare.js";
 import { walshTransform } from "../../dsp/walsh.js";
-import { FilterBank, plainFilter, slotProduct } from "./autocorrelation.js";
+import { FilterBank } from "./autocorrelation.js";
+import { plainFilter } from "./autocorrelation-plain.js";
 import { Equalizer } from "./equalizer.js";
 import { plainEqualize } from "./equalizer-plain.js";
-import { outputNoise, predictOutputs, uncorrelatedTerms, volterraKernel } from "./full-model.js";
-import { disturbanceCovariances, LEAD_PERIODS, pulseResponses, receiverOutputs } from "./known-model.js";
+import { outputNoise, predictOutputs, slotProduct, uncorrelatedTerms, volterraKernel } from "./full-model.js";
+import { disturbanceCovariances, pulseResponses, receiverOutputs } from "./known-model.js";
 import { ModelLearner, secondOrderMasks, shrunk } from "./learned-model.js";
 import { collectLlrs, dealSymbols, Modulator } from "./modulation.js";
 import { fullModelSnr, overallSnr, reduceModel, underModelling } from "./reduced-model.js";
-import { divideBand } from "./sub-bands.js";
+import { divideBand, LEAD_PERIODS } from "./sub-bands.js";
 
 const NO_NOISE = { variance: 0, mean: [0, 0] };
 

@@ -1,6 +1,15 @@
+import { lazyKernel } from "../../dsp/kernel.js";
 import { scaleInPlace } from "../../dsp/signal.js";
-import { defineSource, type SampleSource } from "../../dsp/source.js";
+import { BLOCK_SAMPLES, defineSource, inBlocks, type SampleSource } from "../../dsp/source.js";
 import { PULSE_LEAD_SLOTS, type SubBands } from "./sub-bands.js";
+
+interface ModulationExports {
+  drawSlots(table: number, rows: number, slotCount: number, slotBytes: number, output: number): void;
+}
+
+const modulationKernel = lazyKernel<ModulationExports>("modulation");
+/** The table that lies first in the kernel's scratch space, and so need not be copied again. */
+let residentPulses: Float32Array | undefined;
 
 /**
  * The reference and the data pulse of the symbols 00, 01, 10 and 11, as powers of j. Table 1 of Romme and Witrisal
@@ -18,17 +27,18 @@ export const TURN_RE = [1, 0, -1, 0] as const;
 export const TURN_IM = [0, 1, 0, -1] as const;
 
 /** The symbols, 0 to 3, of each sub-band. All have the same length. */
-export type SymbolStreams = readonly Uint8Array[];
+type SymbolStreams = readonly Uint8Array[];
 
 /** Pairs of bits are dealt to the sub-bands in turn. The last period is filled up with zeros. */
 export function dealSymbols(bits: Uint8Array, bandCount: number): SymbolStreams {
   const periodCount = Math.ceil(bits.length / (2 * bandCount));
-  const streams = Array.from({ length: bandCount }, () => new Uint8Array(periodCount));
-  for (let at = 0; at < bits.length; at++) {
-    const symbol = at >> 1;
-    streams[symbol % bandCount][Math.floor(symbol / bandCount)] |= bits[at] << (1 - (at & 1));
-  }
-  return streams;
+  return Array.from({ length: bandCount }, (_, band) => {
+    const symbols = new Uint8Array(periodCount);
+    for (let period = 0, at = 2 * band; at < bits.length; period++, at += 2 * bandCount) {
+      symbols[period] = (bits[at] << 1) | (at + 1 < bits.length ? bits[at + 1] : 0);
+    }
+    return symbols;
+  });
 }
 
 /** Undoes the dealing of `dealSymbols`, for two LLRs a symbol. */
@@ -43,19 +53,40 @@ export function collectLlrs(streams: readonly Float32Array[]): Float32Array {
   return llrs;
 }
 
-/** The sum of the sub-bands' pulses, for every choice of their phases. Sub-band b is digit b of the index, in base 4. */
-function combinedPulses({ pulses }: SubBands, amplitude: number): Float32Array[] {
-  return Array.from({ length: 4 ** pulses.length }, (_, choice) => {
-    const sum = new Float32Array(pulses[0].length);
+/**
+ * The sum of the sub-bands' pulses, for every choice of their phases, and then a silent one. Sub-band b is digit b of
+ * the choice, in base 4.
+ */
+function combinedPulses({ pulses }: SubBands, amplitude: number): Float32Array {
+  const { length } = pulses[0];
+  const table = new Float32Array((4 ** pulses.length + 1) * length);
+  for (let choice = 0; choice < 4 ** pulses.length; choice++) {
     pulses.forEach((pulse, band) => {
       const turns = (choice >> (2 * band)) & 3;
-      for (let i = 0; i < sum.length; i += 2) {
-        sum[i] += TURN_RE[turns] * pulse[i] - TURN_IM[turns] * pulse[i + 1];
-        sum[i + 1] += TURN_RE[turns] * pulse[i + 1] + TURN_IM[turns] * pulse[i];
+      for (let i = 0, at = choice * length; i < length; i += 2, at += 2) {
+        table[at] += TURN_RE[turns] * pulse[i] - TURN_IM[turns] * pulse[i + 1];
+        table[at + 1] += TURN_RE[turns] * pulse[i + 1] + TURN_IM[turns] * pulse[i];
       }
     });
-    return scaleInPlace(sum, amplitude);
+  }
+  return scaleInPlace(table, amplitude);
+}
+
+/** Earlier pulses that last into a slot. */
+const EARLIER_PULSES = 2 * PULSE_LEAD_SLOTS - 1;
+const [REFERENCE_TURNS, DATA_TURNS] = [0, 1].map((pulse) => Uint8Array.from(QUARTER_TURNS, (turns) => turns[pulse]));
+
+/** Each slot's row of `combinedPulses`, with `EARLIER_PULSES` silent ones at either end. */
+function choicesOf(streams: SymbolStreams): Uint16Array {
+  const choices = new Uint16Array(2 * streams[0].length + 2 * EARLIER_PULSES).fill(4 ** streams.length);
+  choices.fill(0, EARLIER_PULSES, -EARLIER_PULSES);
+  streams.forEach((symbols, band) => {
+    for (let n = 0, at = EARLIER_PULSES; n < symbols.length; n++, at += 2) {
+      choices[at] |= REFERENCE_TURNS[symbols[n]] << (2 * band);
+      choices[at + 1] |= DATA_TURNS[symbols[n]] << (2 * band);
+    }
   });
+  return choices;
 }
 
 /** The largest factor that keeps trains of these pulses within ±1, sent together and turned by any powers of j. */
@@ -74,7 +105,7 @@ export class Modulator {
   /** The factor on the sub-bands' pulses that keeps every sample within ±1. */
   readonly amplitude: number;
   readonly #bands: SubBands;
-  #combined: Float32Array[] | undefined;
+  #combined: Float32Array | undefined;
 
   constructor(bands: SubBands, largestAmplitude = Number.POSITIVE_INFINITY) {
     this.#bands = bands;
@@ -86,29 +117,19 @@ export class Modulator {
     const { format, slotSamples } = this.#bands;
     this.#combined ??= combinedPulses(this.#bands, this.amplitude);
     const combined = this.#combined;
-    const slotCount = 2 * streams[0].length;
-    const choices = new Uint8Array(slotCount);
-    streams.forEach((symbols, band) => {
-      for (let slot = 0; slot < slotCount; slot++) {
-        choices[slot] |= QUARTER_TURNS[symbols[slot >> 1]][slot & 1] << (2 * band);
-      }
-    });
-    const slotFloats = 2 * slotSamples;
-    const silence = new Float32Array(combined[0].length);
-    const pulseAt = (slot: number): Float32Array => (slot >= 0 && slot < slotCount ? combined[choices[slot]] : silence);
-    return defineSource(format, (slotCount + 2 * PULSE_LEAD_SLOTS - 1) * slotSamples, (start, into) => {
-      // A pulse lasts four slots, so each sample is the sum of four.
-      for (let slot = Math.floor(start / slotSamples); slot * slotFloats < 2 * start + into.length; slot++) {
-        const newest = pulseAt(slot);
-        const second = pulseAt(slot - 1);
-        const third = pulseAt(slot - 2);
-        const oldest = pulseAt(slot - 3);
-        const at = slot * slotFloats - 2 * start;
-        const end = Math.min(slotFloats, into.length - at);
-        for (let i = Math.max(-at, 0); i < end; i++) {
-          into[at + i] = newest[i] + second[i + slotFloats] + third[i + 2 * slotFloats] + oldest[i + 3 * slotFloats];
-        }
-      }
-    });
+    const choices = choicesOf(streams);
+    const readBlock = (start: number, into: Float32Array): void => {
+      const first = Math.floor(start / slotSamples);
+      const slotCount = Math.ceil((start + into.length / 2) / slotSamples) - first;
+      const used = choices.subarray(first, first + slotCount + EARLIER_PULSES);
+      const kernel = modulationKernel();
+      const [table, rows, output] = kernel.scratch(combined.byteLength, used.byteLength, 8 * slotCount * slotSamples);
+      if (residentPulses !== combined) kernel.floats(table, combined.length).set(combined);
+      residentPulses = combined;
+      new Uint16Array(kernel.buffer, rows, used.length).set(used);
+      kernel.exports.drawSlots(table, rows, slotCount, 8 * slotSamples, output);
+      into.set(kernel.floats(output + 8 * (start - first * slotSamples), into.length));
+    };
+    return defineSource(format, (choices.length - EARLIER_PULSES) * slotSamples, inBlocks(2, BLOCK_SAMPLES, readBlock));
   }
 }

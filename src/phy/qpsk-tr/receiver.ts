@@ -1,4 +1,4 @@
-import { countBitErrors, decidedBits, packBits } from "../../coding/bits.js";
+import { countBitErrors, decidedBits } from "../../coding/bits.js";
 import { deinterleave } from "../../coding/interleaver.js";
 import type { SampleSource } from "../../dsp/source.js";
 import { mean } from "../../dsp/statistics.js";
@@ -6,26 +6,24 @@ import { powerToDb } from "../../dsp/units.js";
 import type { Demodulated } from "../acquisition/scan.js";
 import type { Lock } from "../lock.js";
 import { decodeHeader, frameBitCount, parseFrame, whitened } from "../packet.js";
-import type { IdealReception, Truth } from "../waveform.js";
 import { Equalizer } from "./equalizer.js";
-import { outputNoise, uncorrelatedTerms, volterraKernel } from "./full-model.js";
-import { disturbanceCovariances, LEAD_PERIODS, pulseResponses, receiverOutputs } from "./known-model.js";
 import { type Layout, periodCountOf } from "./layout.js";
 import { ModelLearner, shrunk } from "./learned-model.js";
 import { dealSymbols } from "./modulation.js";
-import { fullModelSnr, overallSnr, reduceModel } from "./reduced-model.js";
-import { equalizeRun, type RunReader, TrackingReader } from "./run-reader.js";
-import { PULSE_LEAD_SLOTS } from "./sub-bands.js";
+import { overallSnr } from "./reduced-model.js";
+import { equalizeRun } from "./run-reader.js";
+import { LEAD_PERIODS, PULSE_LEAD_SLOTS } from "./sub-bands.js";
+import { TrackingReader } from "./tracking-reader.js";
 import { encodeData } from "./transmitter.js";
 
 /** How long after the first path a model may begin. */
 const LATEST_MODEL_S = 60e-9;
 
-function decodeData({ code, parameters }: Layout, llrs: Float32Array, bitCount: number): Uint8Array {
+export function decodeData({ code, parameters }: Layout, llrs: Float32Array, bitCount: number): Uint8Array {
   return whitened(code.decode(llrs, bitCount), parameters.user);
 }
 
-function modelSnrDb(equalizers: readonly Equalizer[]): number {
+export function modelSnrDb(equalizers: readonly Equalizer[]): number {
   return powerToDb(mean(equalizers.map(({ model }) => overallSnr(model))));
 }
 
@@ -81,31 +79,4 @@ export class LearningReceiver {
       },
     };
   }
-}
-
-/** The paper's receiver, whose models come from the true channel. The payload begins at sample 0. */
-export function demodulateKnown(
-  layout: Layout,
-  received: SampleSource,
-  byteCount: number,
-  truth: Truth,
-): IdealReception {
-  const { parameters, bands, bank, modulator } = layout;
-  const fullModels = disturbanceCovariances(bank, truth.disturbance).map((covariances, band) => {
-    const pulse = bands.pulses[band].map((value) => modulator.amplitude * value);
-    const response = pulseResponses(bank, pulse, truth.channel)[band];
-    return { terms: uncorrelatedTerms(volterraKernel(response)), noise: outputNoise(response, covariances) };
-  });
-  const equalizers = fullModels.map(({ terms, noise }) => new Equalizer(reduceModel(terms, parameters.memory, noise)));
-  const reader: RunReader = { outputs: (first, count) => receiverOutputs(bank, received, first, count) };
-  const total = periodCountOf(layout, 8 * byteCount);
-  const llrs = equalizeRun(layout, reader, equalizers, { from: 0, to: total, total });
-  const fullSnr = mean(fullModels.map(({ terms, noise }) => fullModelSnr(terms, noise)));
-  return {
-    payload: packBits(decodeData(layout, llrs, 8 * byteCount)),
-    details: {
-      modelSnrDb: modelSnrDb(equalizers),
-      ...(Number.isFinite(fullSnr) && { fullModelSnrDb: powerToDb(fullSnr) }),
-    },
-  };
 }

@@ -3,7 +3,7 @@ import { overlaid, type SampleSource, sourceOf } from "../../dsp/source.js";
 import { kaiser, rootRaisedCosine } from "../../dsp/windows.js";
 
 export const SAMPLE_RATE_HZ = 1.6e9;
-export const BANDWIDTH_HZ = 1e9;
+const BANDWIDTH_HZ = 1e9;
 /**
  * Pulses stand one delay D apart, reference and data in turn; each such interval is a slot. A sub-band is worked on
  * at this many samples a slot, which is two for each Nyquist period of its pulse.
@@ -41,6 +41,17 @@ export function divideBand(centerHz: number, count: number): SubBands {
     );
   });
   return { format: { complex: true, sampleRateHz: SAMPLE_RATE_HZ, centerHz }, count, slotSamples, pulses };
+}
+
+/** Periods by which the receiver starts early, so that a model is causal although filters ring before their peak. */
+export const LEAD_PERIODS = 3;
+
+/**
+ * Where the slots of period `period` - `LEAD_PERIODS` begin, for symbols whose first path arrives at sample 0.
+ * The slots open one Nyquist period before that path, and are not otherwise fitted to the channel.
+ */
+export function slotStart({ slotSamples }: SubBands, period: number): number {
+  return (2 * (period - LEAD_PERIODS) - 1 / 4) * slotSamples;
 }
 
 /** Between the outer sub-bands' -10 dB edges. */

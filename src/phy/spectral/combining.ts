@@ -8,11 +8,12 @@ import { PATH_COUNT, type Parameters } from "./parameters.js";
 const DEFAULT_FINGERS: Readonly<Record<string, number>> = { mrc: 20, egc: 5 };
 
 /**
- * Generalised selection combining. The paths of Eq. 9 lie 1/W apart, here in step with the strongest. Of the 30 that
- * hold the most energy, the strongest are kept, with their own gains for `mrc` and their phases alone for `egc`.
+ * Generalised selection combining. Where `strongestFingers` takes any delay, the paths of Eq. 9 lie 1/W apart, here
+ * in step with the strongest. Of the 30 that hold the most energy, the strongest are kept, with their own gains for
+ * `mrc` and their phases alone for `egc`.
  * Paths with less power than `floor(peak)` are not there, and get no finger.
  */
-export function selectPaths(
+export function selectFingers(
   response: Float32Array,
   { fingers }: Pick<Parameters, "fingers">,
   receiver: string,

@@ -10,10 +10,10 @@ import { scanPackets } from "../acquisition/scan.js";
 import { encodeHeader, frameBits, whitened } from "../packet.js";
 import { preambleSampleCount } from "../preamble.js";
 import type { Modem, Waveform } from "../waveform.js";
-import { layOut } from "./layout.js";
+import { HEADER_COPIES, HEADER_SYMBOLS, layOut } from "./layout.js";
 import { chipsToNotch, LISTENING_SAMPLES } from "./notching.js";
 import { type Parameters, parameters } from "./parameters.js";
-import { demodulateBits, demodulatePacket, HEADER_COPIES, HEADER_SYMBOLS } from "./receiver.js";
+import { demodulateBits, demodulatePacket } from "./receiver.js";
 import { modulateBits } from "./transmitter.js";
 
 function create(given: Parameters): Modem {

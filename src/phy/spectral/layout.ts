@@ -1,5 +1,6 @@
 import { nextPowerOfTwo } from "../../dsp/fft.js";
 import { type Band, bandAround, peakOf, type SignalFormat, scaleInPlace } from "../../dsp/signal.js";
+import { HEADER_BITS } from "../packet.js";
 import { type Preamble, perfectTernaryCode, spreadPulse } from "../preamble.js";
 import type { Parameters } from "./parameters.js";
 import { sawSymbol } from "./saw.js";
@@ -9,6 +10,8 @@ import { spreadingCode, windowedSymbol } from "./symbol.js";
 export const OVERSAMPLING = 2;
 /** Of a symbol without notches. A notch and the preamble's overlaps raise it. */
 const PEAK = 0.45;
+export const HEADER_COPIES = 2;
+export const HEADER_SYMBOLS = HEADER_COPIES * HEADER_BITS;
 
 export interface Layout {
   readonly parameters: Parameters;

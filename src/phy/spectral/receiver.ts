@@ -6,17 +6,15 @@ import { powerToDb } from "../../dsp/units.js";
 import { sinc } from "../../dsp/windows.js";
 import type { Demodulated } from "../acquisition/scan.js";
 import { idealLock, type Lock, positionOf } from "../lock.js";
-import { decodeHeader, frameBitCount, HEADER_BITS, parseFrame, whitened } from "../packet.js";
+import { decodeHeader, frameBitCount, parseFrame, whitened } from "../packet.js";
 import { preambleSampleCount } from "../preamble.js";
 import { Rake, RakeFeedback, type RakeOutput } from "../rake.js";
 import { Tracker } from "../tracking.js";
 import type { Truth } from "../waveform.js";
-import { selectPaths } from "./combining.js";
+import { selectFingers } from "./combining.js";
 import { conditionalBer } from "./error-probability.js";
-import { type Layout, OVERSAMPLING } from "./layout.js";
+import { HEADER_SYMBOLS, type Layout, OVERSAMPLING } from "./layout.js";
 
-export const HEADER_COPIES = 2;
-export const HEADER_SYMBOLS = HEADER_COPIES * HEADER_BITS;
 /** Symbols between corrections of the tracker. */
 const GROUP_SYMBOLS = 16;
 
@@ -69,7 +67,7 @@ export function demodulatePacket(
   const { parameters, pulse, format, preamble, symbolSamples } = layout;
   const floor = (peak: number): number =>
     Math.max(LEAST_OVER_NOISE * lock.responseVariance, receiver === "egc" ? EGC_LEAST_SHARE * peak : 0);
-  const rake = new Rake(pulse, selectPaths(lock.response, parameters, receiver, floor), lock.response);
+  const rake = new Rake(pulse, selectFingers(lock.response, parameters, receiver, floor), lock.response);
   const tracker = new Tracker(lock, format);
   const reading = {
     source,
@@ -107,7 +105,7 @@ export function demodulateBits(
   const symbol = { format, samples: pulse };
   const lock = idealLock(symbol, truth);
   const paths = idealLock({ format, samples: FLAT_PULSE }, truth).response;
-  const fingers = selectPaths(paths, parameters, receiver, (peak) => 1e-5 * peak);
+  const fingers = selectFingers(paths, parameters, receiver, (peak) => 1e-5 * peak);
   const reading = { source, rake: new Rake(pulse, fingers, lock.response), tracker: new Tracker(lock, format) };
   const combiner = {
     delaysS: Float64Array.from(fingers, (finger) => (finger.delaySamples + lock.position) / format.sampleRateHz),

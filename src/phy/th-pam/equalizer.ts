@@ -5,7 +5,7 @@ import { TRAINING_SYMBOLS } from "./codes.js";
 import { type Layout, SYMBOL_SAMPLES, TRAINING_REPEATS } from "./layout.js";
 import { slidingProducts, type Template } from "./products.js";
 
-export interface Fit {
+interface Fit {
   readonly weights: readonly number[];
   /** The mean square error against symbols of 1 and -1. */
   readonly error: number;

@@ -1,5 +1,6 @@
 import { binFrequency, inverseFft, nextPowerOfTwo } from "../../dsp/fft.js";
 import type { Band, SignalFormat } from "../../dsp/signal.js";
+import { dbToAmplitude } from "../../dsp/units.js";
 
 /** The width at which the fifth derivative of a Gaussian just fits the FCC indoor mask (the paper's Eq. 5). */
 const SIGMA_S = 50.8e-12;
@@ -35,7 +36,7 @@ function pulseSpectrum({ weights, delaysPs }: PulseCombination, frequencyHz: num
 
 const BAND_STEP_HZ = 5e6;
 /** A hair above -10 dB, where the skirts of a pulse that was designed for the FCC mask lie. */
-const EDGE_RATIO = 10 ** (-9.97 / 20);
+const EDGE_RATIO = dbToAmplitude(-9.97);
 
 /** The outermost frequencies within 10 dB of the peak. */
 export function pulseBand(pulse: PulseCombination): Band {

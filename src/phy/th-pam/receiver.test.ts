@@ -10,10 +10,10 @@ import { openChannel } from "../../measure/channels.js";
 import { packetsIn } from "../receive.js";
 import { openModem } from "../registry.js";
 import { recordingOf } from "../testing/recordings.js";
-import { FingerGrid, matchedResponse, PHASES } from "./fingers.js";
+import { FingerGrid, matchedResponse, PHASES } from "./finger-grid.js";
 import { trueResponse } from "./ideal.js";
 import { layOut } from "./layout.js";
-import { chooseFingers, estimateTaps, exactTaps } from "./rake.js";
+import { chooseFingers, estimateTaps, exactTaps } from "./paper-rake.js";
 import { knownTraining } from "./training.js";
 
 const open = (parameters, preset) => openModem({ phy: "th-pam", parameters, preset });

@@ -5,10 +5,10 @@ import { sumOfSquares } from "../../dsp/signal.js";
 import { readSamples, repeated, type SampleSource, sliced } from "../../dsp/source.js";
 import { FINE_STEPS, fineResponse } from "../fingers.js";
 import { type Lock, positionOf } from "../lock.js";
-import { STEP_SAMPLES } from "./fingers.js";
+import { STEP_SAMPLES } from "./finger-grid.js";
 import type { Layout } from "./layout.js";
 
-export type SearchMethod = "block" | "serial";
+type SearchMethod = "block" | "serial";
 
 /** Cells in a block, about 9 ns. The paper leaves this and the thresholds open; these suit CM1 to CM4. */
 const BLOCK_CELLS = 64;

@@ -5,7 +5,7 @@ import { type Alignment, type Lock, readAligned } from "../lock.js";
 import { Rake, RakeFeedback } from "../rake.js";
 import { Tracker } from "../tracking.js";
 import { type Detector, detectSymbols } from "./equalizer.js";
-import { matchedResponse } from "./fingers.js";
+import { matchedResponse } from "./finger-grid.js";
 import { type Layout, SYMBOL_SAMPLES, TRAINING_REPEATS } from "./layout.js";
 import { foldedSum } from "./products.js";
 import { learnTraining, type Training } from "./training.js";

@@ -7,7 +7,8 @@ import { openModem } from "../registry.js";
 import { FLAT_CODES, trainingSequence } from "./codes.js";
 import { layOut } from "./layout.js";
 import { parameters } from "./parameters.js";
-import { addRepeats, foldedSum, plainSlidingProducts, slidingProducts } from "./products.js";
+import { addRepeats, foldedSum, slidingProducts } from "./products.js";
+import { plainSlidingProducts } from "./products-plain.js";
 
 const open = (choice) => openModem({ phy: "th-pam", ...choice });
 

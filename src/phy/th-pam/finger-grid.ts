@@ -1,4 +1,4 @@
-// The paper's fingers: real correlators on a grid of 32 delays a symbol.
+// The paper's fingers: real correlators on a grid of 32 delays a symbol. The shared ones are complex, at any delay.
 import { fft, inverseFft, nextPowerOfTwo, zeroPadded } from "../../dsp/fft.js";
 import { correlated } from "../../dsp/filter.js";
 import { delayBinsInPlace } from "../../dsp/rotate.js";

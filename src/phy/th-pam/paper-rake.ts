@@ -1,9 +1,10 @@
-// The paper's receiver (Sections 4 and 5.1, and the appendix).
+// The paper's receiver (Sections 4 and 5.1, and the appendix). The shared `Rake` fits its fingers to a response;
+// this one ranks taps against the interference, and trains real weights on the samples.
 import { sumOfSquares } from "../../dsp/signal.js";
 import { indexOfMax } from "../../dsp/statistics.js";
 import { CHIPS_PER_SYMBOL, TRAINING_SYMBOLS } from "./codes.js";
 import { type Detector, fitToTraining, trainDetector, trainingOutputs } from "./equalizer.js";
-import { type FingerGrid, PHASES } from "./fingers.js";
+import { type FingerGrid, PHASES } from "./finger-grid.js";
 import { type Layout, SYMBOL_SAMPLES, TRAINING_REPEATS } from "./layout.js";
 import { slidingProducts, type Template } from "./products.js";
 import type { Training } from "./training.js";
