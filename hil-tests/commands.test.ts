@@ -138,6 +138,11 @@ describe("capture", () => {
     expect([global["uwbench:emulated"], global["uwbench:complete"]]).toEqual([true, true]);
   });
 
+  it("does not pass over a waveform's options for want of --phy", async () => {
+    const args = ["capture", "--out", join(scratchFolder(), "c"), "--device", "emu:", "--time-scale", 10, "--json"];
+    expect((await uwbench(...args)).json.error.code).toBe("usage.missing-option");
+  });
+
   it("streams what does not fit in memory, and refuses it if it has a trigger, leaving no file", async () => {
     const name = join(scratchFolder(), "c");
     const args = ["capture", "--out", name, "--samples", 70_000, "--device", "emu:?profile=small-memory", "--json"];
@@ -170,6 +175,13 @@ describe("capture", () => {
     expect([status, error.code, sampleCount > 200_000]).toEqual([2, "output.unwritable", true]);
     expect([await samplesIn(name), metadataOf(name).global["uwbench:complete"]]).toEqual([sampleCount, false]);
   });
+});
+
+it("transmit says so when the generator cannot go as low as it was asked to", async () => {
+  const { metaPath } = await writeSigmf(join(scratchFolder(), "burst"), pulseBurst(1000).source);
+  // An M8190A goes down to 0.35 of its nominal 0.5 V, and then gives up 7 of its 12 bits: -3.1 - 42.1 dB.
+  const { stderr } = await uwbench("transmit", metaPath, "--device", "emu:m8190a", "--gain", -80);
+  expect(stderr).toContain("gain is -45.2 dB, not the -80 dB asked for");
 });
 
 describe("conform and devices", () => {

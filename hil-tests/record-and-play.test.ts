@@ -84,6 +84,12 @@ describe("playing", () => {
     expect(readCount).toBe(1);
   });
 
+  it("refuses a band that the samples do not hold", async () => {
+    await expect(play(await open("emu:"), { source, band: bandAround(1.5e9, 1e9) })).rejects.toMatchObject({
+      code: "input.out-of-band",
+    });
+  });
+
   it("fits a narrow radio when it is slowed down", async () => {
     const bench = await open("emu:?profile=narrow-radio");
     await expect(play(bench, { source })).rejects.toMatchObject({ code: "usage.too-narrow" });

@@ -2,9 +2,19 @@ import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import type { Bench } from "../bench/bench.js";
 import type { CallOptions, Gap, Generator } from "../bench/device.js";
 import { tooLong } from "../bench/tuning.js";
-import { type Band, bandAround, peakOf, type SignalFormat, sameFormat, scaleInPlace, widthOf } from "../dsp/signal.js";
+import {
+  type Band,
+  bandAround,
+  bandOf,
+  covers,
+  peakOf,
+  type SignalFormat,
+  sameFormat,
+  scaleInPlace,
+  widthOf,
+} from "../dsp/signal.js";
 import { blocksOf, mapped, overlaid, type PlacedSource, relabelled, type SampleSource } from "../dsp/source.js";
-import { amplitudeToDb } from "../dsp/units.js";
+import { amplitudeToDb, formatBand } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
 import type { Recording } from "../formats/recording.js";
 
@@ -12,7 +22,7 @@ interface PlayRequest {
   readonly source: SampleSource;
   /** What must get through. Default: the part of the format's band that survives conversion. */
   readonly band?: Band;
-  /** Default: the bench file's, or else 0. */
+  /** Default: 0. */
   readonly gainDb?: number;
   /** Scale the samples so that the largest is at full scale. */
   readonly normalize?: boolean;
@@ -120,10 +130,17 @@ export async function play(
   { signal, started }: CallOptions & { readonly started?: (result: PlayResult) => void } = {},
 ): Promise<{ result: PlayResult; failure?: unknown }> {
   const generator = bench.generator();
-  const { timeScale = 1 } = request;
+  const { timeScale = 1, gainDb = 0 } = request;
+  const held = bandOf(request.source.format);
+  // Beyond the band that they hold, converting samples would send only their images.
+  if (request.band && !covers(held, request.band)) {
+    throw new BenchError("input.out-of-band", {
+      message: `The samples hold ${formatBand(held)}, which does not cover ${formatBand(request.band)}.`,
+      hint: "Give a band within theirs, or correct their sample rate and centre frequency.",
+    });
+  }
   const { source: slowed, band } = slowedDown(request, timeScale);
   const { format, sampleCount } = slowed;
-  const gainDb = request.gainDb ?? bench.port("generator").gainDb ?? 0;
   const applied = await generator.configure({ format, band, gainDb }, { signal });
   // A file that is too long is refused before it is read.
   const neededSamples = Math.floor(sampleCount * (applied.format.sampleRateHz / format.sampleRateHz));

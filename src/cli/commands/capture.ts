@@ -34,7 +34,8 @@ const DEFAULT_FORMAT: SignalFormat = { complex: true, sampleRateHz: 2e9, centerH
 const DEFAULT_SAMPLES = 2 ** 20;
 
 async function tuningOf(flags: Flags): Promise<Omit<Tuning, "gainDb"> & { waveform?: WaveformNote }> {
-  const modem = flags.phy === undefined ? undefined : await openModem(waveformChoiceFrom(flags));
+  const named = flags.phy ?? flags.preset ?? flags.set ?? flags.timeScale;
+  const modem = named === undefined ? undefined : await openModem(waveformChoiceFrom(flags));
   const usual = modem?.format ?? DEFAULT_FORMAT;
   const complex = flags.center !== undefined || (usual.complex && !flags.real);
   const format = {

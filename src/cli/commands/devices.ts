@@ -16,8 +16,13 @@ function roleText({ samples, sampleRateHz, converterBits, memorySamples, feature
 
 function reportText(report: DeviceReport): string {
   const { address, vendor, model, serialNumber, firmware, emulated, roles, generator, digitizer, status } = report;
+  const names = [
+    `${vendor} ${model}`.trim(),
+    serialNumber && `serial number ${serialNumber}`,
+    firmware && `firmware ${firmware}`,
+  ];
   const rows = [
-    ["device", `${vendor} ${model}, serial number ${serialNumber}, firmware ${firmware}`],
+    ["device", names.filter(Boolean).join(", ")],
     ["emulated", emulated ? "yes" : "no"],
     ["roles", roles.join(", ")],
     ...(generator ? [["generator", roleText(generator)]] : []),

@@ -17,6 +17,9 @@ interface Flags extends BenchOptions, RecordingFlags {
   readonly timeScale?: number;
 }
 
+/** Less than this is rounding. */
+const GAIN_TOLERANCE_DB = 0.05;
+
 /** The band of the waveform that the recording says it holds, if this uwbench knows it and it has not been moved. */
 async function bandOfWaveform({ waveform, sampleRateHz, centerHz = 0 }: Recording): Promise<Band | undefined> {
   if (!waveform) return undefined;
@@ -51,16 +54,20 @@ export function define(command: Command): void {
       if (gaps.length > 0) context.notice(`${path} has ${gaps.length} gaps, which are played as silence.`);
       const repeatS = flags.duration ?? (flags.repeat ? Number.POSITIVE_INFINITY : undefined);
       const band = flags.band ?? (await bandOfWaveform(recording));
-      const started = ({ clippedSamples }: PlayResult): void => {
+      const started = ({ clippedSamples, gainDb }: PlayResult, askedDb: number): void => {
+        if (Math.abs(gainDb - askedDb) > GAIN_TOLERANCE_DB)
+          context.notice(`The generator's gain is ${gainDb.toFixed(1)} dB, not the ${askedDb} dB asked for.`);
         if (clippedSamples > 0)
           context.notice(`${clippedSamples} samples are beyond full scale, and clip. --normalize avoids that.`);
         if (repeatS !== undefined)
           context.notice(`Transmitting ${flags.duration ? `for ${formatQuantity(repeatS, "s")}` : "until Ctrl-C"}.`);
       };
       const { normalize, timeScale } = flags;
-      const request = { source, band, gainDb: flags.gain, normalize, timeScale, repeatS };
       return await withBench(flags, context, async (bench) => {
-        const { result, failure } = await play(bench, request, { signal: context.signal, started });
+        const askedDb = flags.gain ?? bench.port("generator").gainDb ?? 0;
+        const request = { source, band, gainDb: askedDb, normalize, timeScale, repeatS };
+        const options = { signal: context.signal, started: (result: PlayResult) => started(result, askedDb) };
+        const { result, failure } = await play(bench, request, options);
         const { sampleCount, gainDb, emulated } = result;
         const how = `${repeatS === undefined ? "once" : "repeatedly"}, as ${describeFormat(result)} at ${gainDb} dB gain`;
         return {
