@@ -1,4 +1,4 @@
-/** The part of a code before the dot says whose fault it is, and so gives the exit status. */
+/** The part of a code before the dot says whose fault it is, and so gives the exit status. docs/errors.md lists them. */
 export type ErrorCode = `${"usage" | "input" | "output" | "device"}.${string}`;
 
 export interface ErrorDetails {
