@@ -76,9 +76,15 @@ test.each([
   ["run/run.json", (file) => ["report", join(file, "..")]],
   ["shard-1/sweep.json", (file) => ["report", join(file, "..")]],
   ["capture.sigmf-meta", (file) => ["inspect", file]],
+  ["room.sigmf-meta", (file) => ["sound", "--from", file]],
+  ["room.csv", (file) => ["sound", "--from", file]],
+  ["room.s2p", (file) => ["inspect", file]],
+  ["calibration.sigmf-meta", (file) => ["sound", "--device", "emu:", "--calibration", file]],
 ])("a newer %s is refused by its version", async (name, wordsFor) => {
   const file = stored()(name);
-  writeFileSync(file, readFileSync(file, "utf8").replace(/(\bversion"?: ?"?)1\b(?!\.[1-9])/, "$199"));
-  const { code, stderr } = await uwbench(...wordsFor(file));
-  expect([code, stderr]).toEqual([2, expect.stringMatching(/version (is )?99\b/)]);
+  const version = /(?<=version"?[:=] ?"?)1\b(?!\.[1-9])|(?<=,,)1(?=,)/;
+  writeFileSync(file, readFileSync(file, "utf8").replace(version, "99"));
+  const { code, json } = await uwbench(...wordsFor(file), "--json");
+  expect([code, json.error.code]).toEqual([2, "input.newer-version"]);
+  expect(json.error.message).toMatch(/is version 99\b/);
 });

@@ -2,9 +2,10 @@ import type { Command } from "commander";
 import type { Measured } from "../measure/plan/step.js";
 import type { Outcome } from "./command.js";
 import { describeFailure } from "./failure.js";
+import { checksOutputs } from "./outputs.js";
 
 export const addReportOption = (command: Command): Command =>
-  command.option("--report <file>", "also write an HTML report");
+  checksOutputs<ReportFlags>(command.option("--report <file>", "also write an HTML report"), ({ report }) => [report]);
 
 export interface ReportFlags {
   readonly report?: string;

@@ -58,7 +58,7 @@ export async function sweepOutcome(
   const outcome = { json: result, text: formatSweep(result), failure };
   if (folder === undefined || result.shard) return outcome;
   try {
-    return { ...outcome, text: `${outcome.text}\nReport: ${(await writeFolderReport(folder)).report}` };
+    return { ...outcome, text: `${outcome.text}\nReport: ${(await writeFolderReport(folder)).reportPath}` };
   } catch (error) {
     return { ...outcome, failure: failure ?? error };
   }

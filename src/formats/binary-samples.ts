@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { bytesPerValue, decodeSamples, isSampleEncoding, type SampleEncoding } from "../dsp/sample-codec.js";
 import { widthOf } from "../dsp/signal.js";
 import { BLOCK_SAMPLES, Scratch } from "../dsp/source.js";
@@ -36,12 +36,10 @@ export interface ByteRange {
 
 export function openBytes(path: string): ByteRange {
   try {
+    const status = statSync(path);
+    if (!status.isFile())
+      throw new Error(status.isDirectory() ? "it is a folder" : "it is a pipe or a device, not a file");
     let descriptor = openSync(path, "r");
-    const status = fstatSync(descriptor);
-    if (!status.isFile()) {
-      closeSync(descriptor);
-      throw new Error(status.isDirectory() ? "it is a folder" : "it is not a regular file");
-    }
     return {
       name: path,
       byteCount: status.size,

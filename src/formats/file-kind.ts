@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { BenchError } from "../errors.js";
+import { openBytes } from "./binary-samples.js";
 import { sigmfPathsOf } from "./sigmf/names.js";
 import { decodeText, readHead } from "./text.js";
 
@@ -54,6 +55,8 @@ export function locateFile(name: string): LocatedFile {
   const metaPath = isData || !existsSync(name) ? findIgnoringCase(sigmfPathsOf(name).metaPath) : undefined;
   if (metaPath) return { kind: "sigmf", path: metaPath };
   const path = !existsSync(name) && existsSync(`${name}.sigmf`) ? `${name}.sigmf` : name;
+  // Files are opened more than once, and a pipe would have lost its beginning by the second time.
+  openBytes(path).close();
   const head = readHead(path);
   if (head.length === 0) {
     throw new BenchError("input.empty", { message: `${path} is empty.`, hint: "Save or copy it again." });

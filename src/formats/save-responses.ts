@@ -1,13 +1,19 @@
 import { BenchError } from "../errors.js";
 import { writeResponsesCsv } from "./response-csv.js";
 import type { ResponseSet } from "./responses.js";
+import { sigmfOutputsOf } from "./sigmf/names.js";
 import { writeResponsesSigmf } from "./sigmf/responses.js";
 import { writeTouchstone } from "./touchstone/write.js";
 
-/**
- * Saves as CSV or Touchstone if `name` ends in `.csv` or `.s2p`, else as SigMF, and returns the paths.
- * Touchstone holds one sweep, so several responses go to numbered files.
- */
+/** The files that `count` responses are saved to. Touchstone holds one sweep, so several go to numbered files. */
+export function savedPathsOf(name: string, count = 1): string[] {
+  if (!/\.(csv|s2p)$/i.test(name)) return sigmfOutputsOf(name);
+  if (count === 1 || /\.csv$/i.test(name)) return [name];
+  const numbers = Array.from({ length: count }, (_, index) => String(index + 1).padStart(String(count).length, "0"));
+  return numbers.map((number) => name.replace(/(?=\.s2p$)/i, `-${number}`));
+}
+
+/** Saves as CSV or Touchstone if `name` ends in `.csv` or `.s2p`, else as SigMF, and returns the paths. */
 export async function saveResponses(name: string, set: ResponseSet): Promise<string[]> {
   if (new Set(set.responses.map(({ taps }) => taps.length)).size !== 1) {
     throw new BenchError("input.bad-responses", {
@@ -15,17 +21,9 @@ export async function saveResponses(name: string, set: ResponseSet): Promise<str
       hint: "Save responses that were measured with different settings apart.",
     });
   }
-  if (/\.csv$/i.test(name)) {
-    await writeResponsesCsv(name, set);
-    return [name];
-  }
-  if (!/\.s2p$/i.test(name)) return Object.values(await writeResponsesSigmf(name, set));
-  const { length } = set.responses;
-  const paths: string[] = [];
-  for (const [index, response] of set.responses.entries()) {
-    const number = String(index + 1).padStart(String(length).length, "0");
-    paths.push(length === 1 ? name : name.replace(/(?=\.s2p$)/i, `-${number}`));
-    await writeTouchstone(paths[index], response, set);
-  }
+  const paths = savedPathsOf(name, set.responses.length);
+  if (/\.csv$/i.test(name)) await writeResponsesCsv(name, set);
+  else if (!/\.s2p$/i.test(name)) await writeResponsesSigmf(name, set);
+  else for (const [index, response] of set.responses.entries()) await writeTouchstone(paths[index], response, set);
   return paths;
 }

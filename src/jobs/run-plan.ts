@@ -1,18 +1,18 @@
 import { existsSync } from "node:fs";
-import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { OpenBenchOptions } from "../../drivers/open-bench.js";
 import { BenchError } from "../errors.js";
+import { checkOutputs } from "../formats/outputs.js";
 import { writeWholeFile } from "../formats/whole-file.js";
 import { openGuardedBench } from "../guarded-bench.js";
 import { onceEach } from "../measure/notices.js";
 import { CAPTURE_NAME, CAPTURES_FOLDER } from "../measure/plan/captures.js";
 import { executePlan, type PlanRun, type PlanWatchers } from "../measure/plan/execute.js";
 import { readPlan } from "../measure/plan/read-plan.js";
-import type { RunRecord } from "../measure/plan/record.js";
-import { RUN_FILE, SWEEP_FILE } from "../measure/stored.js";
+import { RUN_FORMAT, type RunRecord } from "../measure/plan/record.js";
+import { RUN_FILE, refuseForeign, SWEEP_FILE } from "../measure/stored.js";
 import { junitOf } from "../report/junit.js";
-import { REPORT_FILE, removeOld, writeFolderReport } from "../report/write.js";
+import { REPORT_FILE, removeOld, removeReport, writeFolderReport } from "../report/write.js";
 import { type PoolOptions, runSweepInPool } from "./sweep-pool.js";
 
 export interface RunPlanOptions extends PlanWatchers, Pick<PoolOptions, "workers" | "preload"> {
@@ -27,6 +27,19 @@ export interface RunPlanOptions extends PlanWatchers, Pick<PoolOptions, "workers
 /** A long plan is stored this often as it goes, not after each of its quick steps. */
 const CHECKPOINT_MS = 1000;
 
+function checkFolder(folder: string): void {
+  refuseForeign(join(folder, RUN_FILE), RUN_FORMAT);
+  if (!existsSync(join(folder, SWEEP_FILE))) return;
+  throw new BenchError("output.occupied", { message: `${folder} holds a sweep.`, hint: "Give another --out." });
+}
+
+/** Leaves no report or capture of an earlier run beside the record of this one. */
+async function clearEarlierRun(folder: string): Promise<void> {
+  if (!existsSync(join(folder, RUN_FILE))) return;
+  await removeOld(join(folder, CAPTURES_FOLDER), (name) => CAPTURE_NAME.test(name));
+  await removeReport(folder);
+}
+
 /**
  * Runs a plan file. A `folder` gets the record, JUnit XML, the report and the captures of failed packets, in place of
  * an earlier run's. A mistake in the plan is thrown before any device or file is touched.
@@ -34,9 +47,9 @@ const CHECKPOINT_MS = 1000;
 export async function runPlan(path: string, options: RunPlanOptions = {}): Promise<PlanRun> {
   const { folder, junitPath, bench: request = {}, workers, preload, signal } = options;
   const plan = await readPlan(path, { seed: options.seed });
-  if (folder !== undefined && existsSync(join(folder, SWEEP_FILE))) {
-    throw new BenchError("output.occupied", { message: `${folder} holds a sweep.`, hint: "Give another --out." });
-  }
+  const own = folder === undefined ? [] : [RUN_FILE, REPORT_FILE].map((name) => join(folder, name));
+  await checkOutputs([junitPath, ...own], [path, request.benchFile]);
+  if (folder !== undefined) checkFolder(folder);
   const notice = onceEach(options.notice);
   const store = async (record: RunRecord): Promise<void> => {
     if (junitPath !== undefined) await writeWholeFile(junitPath, junitOf(record));
@@ -48,10 +61,9 @@ export async function runPlan(path: string, options: RunPlanOptions = {}): Promi
   let storedMs: number | undefined;
   const checkpoint = async (record: RunRecord): Promise<void> => {
     if (storedMs === undefined) {
-      // This finds a path that cannot be written before anything is measured, and leaves no earlier pass standing.
+      if (folder !== undefined) await clearEarlierRun(folder);
+      // No earlier pass is left standing while this run is under way.
       await store(record);
-      if (folder !== undefined) await removeOld(join(folder, CAPTURES_FOLDER), CAPTURE_NAME);
-      if (folder !== undefined) await rm(join(folder, REPORT_FILE), { force: true });
     } else if (record.steps.length < 50 || performance.now() - storedMs > CHECKPOINT_MS) {
       await store(record).catch((error) => notice(error.message));
     } else return;

@@ -1,12 +1,15 @@
-// The JSON files in the folder of a sweep or a run.
+// The files in the folder of a sweep or a run.
 
+import { existsSync } from "node:fs";
 import type { z } from "zod";
 import { BenchError } from "../errors.js";
 import { parseJson } from "../formats/json.js";
-import { readTextFile } from "../formats/text.js";
+import { decodeText, readHead, readTextFile } from "../formats/text.js";
 import { refuseNewer } from "../version.js";
 
 export const SWEEP_FILE = "sweep.json";
+export const JOURNAL_FILE = "journal.jsonl";
+export const RESULT_FILE = "result.json";
 export const RUN_FILE = "run.json";
 
 export interface StoredFormat {
@@ -32,4 +35,12 @@ export function readStored<Value>(path: string, { format, version }: StoredForma
   const { error } = outline.safeParse(value);
   if (error) throw damagedFile(path, `${error.issues[0].path.join(".")} is missing or wrong`);
   return value as Value;
+}
+/** Our files have common names, so one of somebody else's may be in the way. */
+export function refuseForeign(path: string, { format }: StoredFormat): void {
+  if (!existsSync(path) || decodeText(readHead(path)).includes(`"${format}"`)) return;
+  throw new BenchError("output.occupied", {
+    message: `${path} is not from uwbench, and would be replaced.`,
+    hint: "Give another --out, or move that file.",
+  });
 }

@@ -29,6 +29,8 @@ export function plotCsv({ x, y, series, emulated }: Plot): string {
   return csvOf([["series", columnOf(x), columnOf(y), ...(bounded ? ["lower", "upper"] : []), "emulated"], ...rows]);
 }
 
+export const isPlotCsv = (text: string): boolean => /^series,.*,emulated\n/.test(text);
+
 const COUNTS = ["packetCount", "packetErrors", "missedPackets", "bitCount", "bitErrors"] as const;
 
 /** One row for each point and receiver, with the counts behind the rates. */

@@ -2,21 +2,24 @@ import { existsSync } from "node:fs";
 import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { BenchError, messageOf } from "../errors.js";
+import { checkOutputs } from "../formats/outputs.js";
+import { decodeText, readHead } from "../formats/text.js";
 import { writeWholeFile } from "../formats/whole-file.js";
 import { readRun } from "../measure/plan/record.js";
 import type { Measured } from "../measure/plan/step.js";
-import { damagedFile, RUN_FILE, SWEEP_FILE } from "../measure/stored.js";
+import { damagedFile, JOURNAL_FILE, RESULT_FILE, RUN_FILE, SWEEP_FILE } from "../measure/stored.js";
 import { readSweep } from "../measure/sweep/folder.js";
-import { sweepCsv } from "./csv.js";
+import { isPlotCsv, sweepCsv } from "./csv.js";
 import { renderReport } from "./html.js";
 import { measuredReport } from "./measured-report.js";
 import { runReport } from "./run-report.js";
 
 export const REPORT_FILE = "report.html";
+const PLOTS_FOLDER = "plots";
 
-export interface ReportFiles {
-  readonly report: string;
-  readonly csv: readonly string[];
+interface ReportFiles {
+  readonly reportPath: string;
+  readonly csvPaths: readonly string[];
   readonly emulated: boolean;
 }
 
@@ -26,12 +29,24 @@ export function writeReport(path: string, measured: Measured, warnings?: readonl
 }
 
 /** Removes the files of ours that an earlier run left in a folder, and no others. */
-export async function removeOld(folder: string, ours: RegExp): Promise<void> {
+export async function removeOld(folder: string, isOurs: (name: string) => boolean): Promise<void> {
   const names = await readdir(folder).catch(() => []);
-  await Promise.allSettled(names.filter((name) => ours.test(name)).map((name) => rm(join(folder, name))));
+  await Promise.allSettled(names.map(async (name) => isOurs(name) && rm(join(folder, name))));
 }
 
-const PLOT_FILE = /^\d\d+-[a-z0-9-]+\.csv$/;
+/** A name such as 2024-results.csv may be anybody's, so the heading decides. */
+function removePlots(folder: string): Promise<void> {
+  const plots = join(folder, PLOTS_FOLDER);
+  return removeOld(
+    plots,
+    (name) => /^\d\d+-[a-z0-9-]+\.csv$/.test(name) && isPlotCsv(decodeText(readHead(join(plots, name)))),
+  );
+}
+
+export async function removeReport(folder: string): Promise<void> {
+  await removeOld(folder, (name) => name === REPORT_FILE);
+  await removePlots(folder);
+}
 
 /** Writes the report of a run's or a sweep's folder, finished or not, and the CSV of each plot in plots/. */
 export async function writeFolderReport(
@@ -49,6 +64,10 @@ export async function writeFolderReport(
   }
   const files = new Map<string, string>();
   const reportPath = path ?? join(folder, REPORT_FILE);
+  await checkOutputs(
+    [reportPath],
+    [stored, JOURNAL_FILE, RESULT_FILE].map((name) => join(folder, name)),
+  );
   let emulated: boolean;
   try {
     const result = stored === SWEEP_FILE ? readSweep(folder, notice) : undefined;
@@ -57,12 +76,12 @@ export async function writeFolderReport(
     emulated = report.emulated === true;
     files.set(reportPath, html);
     if (result) files.set(join(folder, "points.csv"), sweepCsv(result));
-    for (const { name, csv } of plotFiles) files.set(join(folder, "plots", name), csv);
+    for (const { name, csv } of plotFiles) files.set(join(folder, PLOTS_FOLDER, name), csv);
   } catch (error) {
     // Only the outline of a stored result is checked when it is read; a wrong field within it shows here.
     throw error instanceof TypeError ? damagedFile(join(folder, stored), messageOf(error)) : error;
   }
-  await removeOld(join(folder, "plots"), PLOT_FILE);
+  await removePlots(folder);
   for (const [name, text] of files) await writeWholeFile(name, text);
-  return { report: reportPath, csv: [...files.keys()].slice(1), emulated };
+  return { reportPath, csvPaths: [...files.keys()].slice(1), emulated };
 }

@@ -5,6 +5,7 @@ import { bandAround, type SignalFormat, sameFormat } from "../../dsp/signal.js";
 import { describeFormat, formatQuantity } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import type { WaveformNote } from "../../formats/recording.js";
+import { sigmfOutputsOf } from "../../formats/sigmf/names.js";
 import { type RecordResult, record } from "../../measure/record.js";
 import { emulationOf, openScenes, steersEmulator } from "../../measure/scenery.js";
 import { openModem } from "../../phy/registry.js";
@@ -12,6 +13,7 @@ import { quantity, radioFrequency, wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.js";
 import { runs } from "../command.js";
 import { addExamples } from "../help.js";
+import { checksOutputs } from "../outputs.js";
 import { addSceneOptions, type SceneFlags, sceneSettingsFrom } from "../scene-options.js";
 import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../waveform-options.js";
 
@@ -129,6 +131,7 @@ export function define(command: Command): void {
       10,
     );
   addSceneOptions(addBenchOptions(addWaveformOptions(command)));
+  checksOutputs<Flags>(command, ({ out }) => sigmfOutputsOf(out));
 
   runs<Flags>(command, async (flags, context) => {
     const { signal, notice } = context;

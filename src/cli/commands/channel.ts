@@ -2,13 +2,14 @@ import type { Command } from "commander";
 import { CHANNEL_MODELS } from "../../channel/models/registry.js";
 import { type Band, bandAround } from "../../dsp/signal.js";
 import { BenchError } from "../../errors.js";
-import { saveResponses } from "../../formats/save-responses.js";
+import { savedPathsOf, saveResponses } from "../../formats/save-responses.js";
 import { type ChannelStatistics, channelStatistics } from "../../measure/channel-statistics.js";
 import { CHANNEL_NAMES, measuredBandOf, openChannel } from "../../measure/channels.js";
 import { drawnResponses } from "../../measure/drawn-responses.js";
 import { DEFAULT_PROBE } from "../../measure/sounding/probe.js";
 import { frequencyBand, quantity, repeatable, wholeNumber } from "../arguments.js";
 import { type Context, type Outcome, runs } from "../command.js";
+import { checksOutputs } from "../outputs.js";
 import { runSteps } from "../steps.js";
 import { formatTable } from "../table.js";
 
@@ -89,5 +90,6 @@ export function define(command: Command): void {
     .option("--distance <metres>", "also give the model's path loss at this distance", quantity("m", { above: 0 }))
     .option("--band <lo:hi>", "the band of the saved responses (default: the probe's)", frequencyBand)
     .option("--out <name>", "save the draws as SigMF, or by the ending .csv or .s2p (repeatable)", repeatable(String));
+  checksOutputs<Flags>(command, ({ out = [] }) => out.flatMap((name) => savedPathsOf(name)));
   runs(command, draw);
 }

@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import type { SampleSource } from "../../dsp/source.js";
 import { describeFormat, formatQuantity } from "../../dsp/units.js";
 import { BenchError, fileError } from "../../errors.js";
+import { sigmfOutputsOf } from "../../formats/sigmf/names.js";
 import type { SigmfNotes } from "../../formats/sigmf/notes.js";
 import { writeSigmf } from "../../formats/sigmf/write.js";
 import { createProbe } from "../../measure/sounding/probe.js";
@@ -10,6 +11,7 @@ import { checkPayloadLength, MAX_PAYLOAD_BYTES } from "../../phy/packet.js";
 import { openModem } from "../../phy/registry.js";
 import { runs } from "../command.js";
 import { addExamples } from "../help.js";
+import { checksOutputs } from "../outputs.js";
 import { addProbeOptions, type ProbeFlags, probeSettingsFrom } from "../probe-options.js";
 import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../waveform-options.js";
 
@@ -72,6 +74,7 @@ export function define(command: Command): void {
     .option("--probe", "write the sounding probe instead")
     .requiredOption("--out <name>", "writes NAME.sigmf-meta and NAME.sigmf-data");
   addProbeOptions(command);
+  checksOutputs<Flags>(command, ({ out }) => sigmfOutputsOf(out));
 
   runs<Flags>(command, async (flags, { signal }) => {
     const { source, notes } = await contentOf(flags);

@@ -10,12 +10,9 @@ export function define(command: Command): void {
   runs<{ readonly out?: string }>(command, async ({ out }, { notice }, [folder]) => {
     const files = await writeFolderReport(folder, { path: out, notice });
     const lines = [
-      `${files.emulated ? "[EMULATED] " : ""}Report: ${files.report}`,
-      ...files.csv.map((path) => `CSV: ${path}`),
+      `${files.emulated ? "[EMULATED] " : ""}Report: ${files.reportPath}`,
+      ...files.csvPaths.map((path) => `CSV: ${path}`),
     ];
-    return {
-      json: { reportPath: files.report, csvPaths: files.csv, emulated: files.emulated },
-      text: lines.join("\n"),
-    };
+    return { json: files, text: lines.join("\n") };
   });
 }

@@ -104,7 +104,7 @@ test("an option without effect, or a place that cannot be written, is refused be
   const room = roomIn(folder);
   for (const [args, words] of [
     [["--from", room, "--probe-center", "4GHz"], "--probe-center cannot be used with --from"],
-    [["--from", room, "--out", room], "would replace"],
+    [["--from", room, "--out", room], "would be replaced"],
     [["--through"], "--through needs --out"],
     [["--out", join(room, "a")], "Cannot write"],
   ]) {

@@ -1,10 +1,6 @@
-import { resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import type { Band } from "../../dsp/signal.js";
-import { BenchError } from "../../errors.js";
-import { saveResponses } from "../../formats/save-responses.js";
-import { sigmfBaseOf } from "../../formats/sigmf/names.js";
-import { checkWritable } from "../../formats/whole-file.js";
+import { savedPathsOf, saveResponses } from "../../formats/save-responses.js";
 import { onceEach } from "../../measure/notices.js";
 import { DEEPEST_THRESHOLD_DB } from "../../measure/sounding/delay-profile.js";
 import { FEWEST_POINTS } from "../../measure/sounding/even-sweep.js";
@@ -16,6 +12,7 @@ import { frequencyBand, quantity, repeatable, wholeNumber } from "../arguments.j
 import { addBenchOptions, type BenchOptions, withBench } from "../bench-options.js";
 import { type Context, type Outcome, runs } from "../command.js";
 import { addExamples, underHeading } from "../help.js";
+import { checksOutputs } from "../outputs.js";
 import { addProbeOptions, type ProbeFlags, probeSettingsFrom } from "../probe-options.js";
 import {
   addRecordingOptions,
@@ -67,15 +64,6 @@ function checkFlags(flags: Flags): void {
   if (!given("out")) refuse(["through"], "needs --out, to keep the calibration");
 }
 
-function refuseToReplace(name: string, inputs: readonly (string | undefined)[]): void {
-  const input = inputs.find((path) => path !== undefined && resolve(sigmfBaseOf(path)) === resolve(sigmfBaseOf(name)));
-  if (input === undefined) return;
-  throw new BenchError("usage.conflict", {
-    message: `--out ${name} would replace ${input}, which is being read.`,
-    hint: "Choose another name.",
-  });
-}
-
 function sParameter(text: string): [number, number] {
   const [, to, from] = /^s?([1-9])([1-9])$/i.exec(text) ?? /^s?([1-9]\d?),([1-9]\d?)$/i.exec(text) ?? [];
   if (!to) throw new InvalidArgumentError("Give one such as S21, or S12,3 for ports above 9.");
@@ -105,10 +93,6 @@ async function measure(flags: Flags, context: Context, shared: SoundingOptions):
 async function sound(flags: Flags, context: Context): Promise<Outcome> {
   checkFlags(flags);
   const { out = [], throughLoss: lossDb = 0, throughDelay: delayS = 0 } = flags;
-  for (const name of out) {
-    refuseToReplace(name, [flags.recording, flags.from, flags.calibration]);
-    await checkWritable(name);
-  }
   const notice = onceEach(context.notice);
   let soFar: (() => Sounding) | undefined;
   let failure: unknown;
@@ -185,5 +169,6 @@ export function define(command: Command): void {
     ),
   );
   addReportOption(addRecordingOptions(command));
+  checksOutputs<Flags>(command, ({ out = [], report }) => [...out.flatMap((name) => savedPathsOf(name)), report]);
   runs(command, sound);
 }

@@ -1,7 +1,7 @@
 import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { qFunction } from "../../dsp/statistics.js";
 import { uwbench } from "../testing/in-process.js";
 import { scratchFolder, startUwbench } from "../testing/run.js";
@@ -54,13 +54,10 @@ test("two merged shards give what one run gives, and a folder that resumes as th
 
 test("a run that is killed, interrupted and resumed gives what one run gives", async () => {
   const out = scratchFolder();
-  const lineCount = () => (existsSync(journalOf(out)) ? readFileSync(journalOf(out), "utf8").split("\n").length : 0);
-  const stopped = async (signal, workers) => {
-    const before = lineCount();
-    const run = startUwbench([...SWEEP, "--workers", workers, "--out", out]);
-    await vi.waitUntil(() => lineCount() > before + 4, { timeout: 120_000, interval: 5 });
-    run.child.kill(signal);
-    return run.done;
+  const stopped = (signal, workers) => {
+    const preload = new URL(`../testing/signal-self.mjs?signal=${signal}&lines=4`, import.meta.url);
+    const env = { ...process.env, NODE_OPTIONS: `--import=${preload}` };
+    return startUwbench([...SWEEP, "--workers", workers, "--out", out], { env }).done;
   };
   expect((await stopped("SIGKILL", 1)).code).toBe(null);
   const interrupted = await stopped("SIGINT", 2);
@@ -133,4 +130,15 @@ test("a device's fault in a worker keeps its code, and a mistake binds no folder
   expect([mistaken.code, existsSync(out)]).toEqual([2, false]);
   const refused = await uwbench(...SWEEP, "--workers", 1, "--device", "emu:?memory=100", "--out", out);
   expect([refused.json.error.code, readdirSync(out)]).toEqual([expect.any(String), []]);
+});
+
+test("a folder is refused once a folder of measured channels has changed", async () => {
+  const [rooms, out] = [scratchFolder(), scratchFolder()];
+  const draw = (seed) => uwbench("channel", "3a-cm1", "--count", 1, "--seed", seed, "--out", join(rooms, "room"));
+  const words = "sweep --phy hybrid-tr --ideal --ebn0 5 --packets 1 --json --channel".split(" ");
+  const sweep = () => uwbench(...words, `file:${rooms}`, "--out", out);
+  await draw(1);
+  expect([(await sweep()).code, (await sweep()).code]).toEqual([0, 0]);
+  await draw(2);
+  expect((await sweep()).json.error.message).toContain(`the digest of ${rooms}`);
 });

@@ -91,6 +91,6 @@ export function parseMetadata(text: string, name: string): SigmfMetadata {
   const [{ path, message }] = result.error.issues;
   throw new BenchError("input.bad-sigmf", {
     message: `${name} is not valid SigMF metadata: ${path.join(" > ") || "top level"}: ${message}.`,
-    hint: "Mend that field, or read the samples alone with --datatype and --sample-rate.",
+    hint: "Mend that field, or move the metadata away and read the samples with --datatype and --sample-rate.",
   });
 }

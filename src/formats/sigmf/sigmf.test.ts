@@ -127,6 +127,42 @@ describe("reading", () => {
     expect(recording.notices[0]).toMatch(/ends in part of a sample/);
   });
 
+  test("bare samples of any datatype and length read back from any place, and any bytes give numbers or a refusal", async () => {
+    const anyDatatype = fc.record({
+      complex: fc.boolean(),
+      kind: fc.constantFrom("f32", "f64", "i32", "i16", "i8", "u32", "u16", "u8"),
+      order: fc.constantFrom("_le", "_be"),
+    });
+    const opened = (bytes, { complex, kind, order }) =>
+      openRecording(save("bare.bin", bytes), { datatype: (complex ? "c" : "r") + kind + order, sampleRateHz: 1 });
+    const readsBack = async (datatype, count, spare, first) => {
+      const width = datatype.complex ? 2 : 1;
+      const eighths = Array.from({ length: count * width }, (_, i) => ((i * 7 + (i >> 4)) % 16) - 8);
+      const bytes = stored(eighths, datatype.kind, datatype.order);
+      const leftover = spare % (bytes.length / count);
+      const recording = await opened(Buffer.concat([bytes, Buffer.alloc(leftover, 0xff)]), datatype);
+      expect([recording.sampleCount, recording.notices.length]).toEqual([count, Math.min(leftover, 1)]);
+      const read = readSamples(recording.segments()[0].source, first, count);
+      expect(read.findIndex((value, i) => value !== (eighths[first * width + i] ?? 0) / 8)).toBe(-1);
+      recording.close();
+    };
+    // The longer files cross a block of the reader.
+    const anyCount = fc.oneof(fc.integer({ min: 1, max: 40 }), fc.integer({ min: 32_760, max: 32_800 }));
+    const anyStart = fc.integer({ min: -3, max: 30 });
+    await fc.assert(fc.asyncProperty(anyDatatype, anyCount, fc.nat(15), anyStart, readsBack), { seed: 3, numRuns: 60 });
+    const isFiniteOrRefused = (bytes, datatype) =>
+      unlessRefused(async () => {
+        const recording = await opened(bytes, datatype);
+        try {
+          expect(samplesOf(recording).every(Number.isFinite)).toBe(true);
+        } finally {
+          recording.close();
+        }
+      });
+    const anyBytes = fc.uint8Array({ maxLength: 64, size: "max" });
+    await fc.assert(fc.asyncProperty(anyBytes, anyDatatype, isFiniteOrRefused), { seed: 4, numRuns: 100 });
+  });
+
   test("an archive is read in place, and one of several must be named", async () => {
     const tar = pack();
     for (const [name, value] of [

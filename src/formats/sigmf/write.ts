@@ -2,8 +2,8 @@ import { rename, rm, writeFile } from "node:fs/promises";
 import { encodeSamples, type SampleEncoding } from "../../dsp/sample-codec.js";
 import { blocksOf, type SampleSource } from "../../dsp/source.js";
 import { fileError } from "../../errors.js";
-import { draftPathOf, makeFolderFor } from "../whole-file.js";
-import { type SigmfPaths, sigmfPathsOf } from "./names.js";
+import { checkWritable, draftPathOf, makeFolderFor } from "../whole-file.js";
+import { type SigmfPaths, sigmfOutputsOf, sigmfPathsOf } from "./names.js";
 import { type CaptureNote, checkMetadataSize, metadataText, type SigmfNotes } from "./notes.js";
 
 const WRITE_BLOCK_SAMPLES = 2 ** 17;
@@ -20,6 +20,7 @@ export async function writeSigmf(
   notes: SigmfNotes & { readonly captures?: readonly CaptureNote[] } = {},
   { signal }: { readonly signal?: AbortSignal } = {},
 ): Promise<SigmfPaths> {
+  for (const path of sigmfOutputsOf(name)) await checkWritable(path);
   const { metaPath, dataPath } = sigmfPathsOf(name);
   const [metaDraft, dataDraft] = [metaPath, dataPath].map(draftPathOf);
   const text = metadataText(source.format, notes, notes.captures ?? [{ firstSample: 0 }]);

@@ -14,6 +14,8 @@ import { type LinkSettings, needsEmulator } from "../link/settings.js";
 export interface Look {
   /** Absent if the trigger did not come. */
   readonly capture?: Capture;
+  /** The payload, if the monitor sent it. */
+  readonly sent?: Uint8Array;
   /** Every packet that is known of: undefined for one that was sent and not found. */
   readonly packets: readonly { readonly found: ReceivedPacket | undefined; readonly bad: boolean }[];
 }
@@ -43,9 +45,9 @@ export async function sendingFeed(settings: LinkSettings, bench: Bench, options:
     ...{ modem, receiver: receivers[0], notices },
     digitizer: applied?.digitizer as AppliedTuning,
     async look(index, call) {
-      const { capture, receptions } = await runPacket(index, call);
+      const { capture, receptions, payload } = await runPacket(index, call);
       const [{ packet, tally }] = receptions;
-      return { capture, packets: [{ found: packet, bad: tally.packetErrors > 0 }] };
+      return { capture, sent: payload, packets: [{ found: packet, bad: tally.packetErrors > 0 }] };
     },
   };
 }

@@ -29,7 +29,7 @@ export interface Frame {
   readonly spectrum: Spectrum;
   readonly calibrated: boolean;
   readonly worst?: Reading;
-  /** The next two are absent if no packet was found. */
+  /** The next two are absent if no packet was found; `response` also if its payload is not known. */
   readonly packet?: Pick<ReceivedPacket, "snrDb" | "carrierOffsetHz" | "clockOffsetPpm">;
   readonly response?: ResponseAnalysis;
 }
@@ -84,15 +84,24 @@ function spectrumAgainst(
   return { spectrum: spectrumOf(levels, (hz) => limitOf(hz) - (worst?.marginDb ?? 0)) };
 }
 
-/** `eirpDbm` is what a full-scale sample stands for, if that is known. */
+interface Setting {
+  readonly modem: Modem;
+  readonly mask: EmissionMask;
+  /** What a full-scale sample stands for, if that is known. */
+  readonly eirpDbm?: number;
+  readonly sent?: Uint8Array;
+}
+
 export function frameOf(
   { signal, clippedSamples, gaps }: Capture,
   packet: ReceivedPacket | undefined,
-  { modem, mask, eirpDbm }: { readonly modem: Modem; readonly mask: EmissionMask; readonly eirpDbm?: number },
+  { modem, mask, eirpDbm, sent }: Setting,
 ): Frame {
   const source = sourceOf(signal);
   const end = Math.min(packet ? packet.startSample + packet.sampleCount : source.sampleCount, source.sampleCount);
   const start = Math.max(end - SPECTRUM_SAMPLES, packet?.startSample ?? 0);
+  // Against a payload with errors in it the channel would read weaker than it is.
+  const payload = sent ?? (packet?.crcOk ? packet.payload : undefined);
   return {
     ...tracesOf(signal),
     peakDbfs: Math.max(amplitudeToDb(peakOf(signal.samples)), FLOOR_DB),
@@ -106,6 +115,6 @@ export function frameOf(
       carrierOffsetHz: packet.carrierOffsetHz,
       clockOffsetPpm: packet.clockOffsetPpm,
     },
-    response: packet && responseOfPacket(modem, source, packet),
+    response: packet && payload && responseOfPacket(modem, source, { ...packet, payload }),
   };
 }

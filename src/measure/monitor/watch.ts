@@ -105,12 +105,12 @@ export async function* watchBench(settings: LinkSettings, options: WatchOptions)
         if (bench.fellBack && !first.fellBack)
           throw new BenchError("device.not-found", { message: "It has not come back." });
         feed ??= await (sending ? sendingFeed : listeningFeed)(settings, bench, { signal });
-        const { capture, packets } = await feed.look(index, { signal });
+        const { capture, packets, sent } = await feed.look(index, { signal });
         if (!capture) throw new BenchError("device.no-trigger", { message: "The digitizer was not triggered." });
         score.add(packets);
         const { modem, receiver, digitizer, notices } = feed;
         const { gainDb } = digitizer;
-        const frame = frameOf(capture, packets.at(-1)?.found, { modem, mask, eirpDbm: eirpOf(bench, gainDb) });
+        const frame = frameOf(capture, packets.at(-1)?.found, { modem, mask, sent, eirpDbm: eirpOf(bench, gainDb) });
         const latest = { ...frame, receiver, gainDb, mask: mask.name };
         state = {
           ...state,

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { addTallies, EMPTY_TALLY, ratesOf, tallyPacket } from "../link/tally.js";
 import { checkLimits } from "./limits.js";
-import { linkSubjects } from "./measurements.js";
+import { linkSubjects, soundSubjects } from "./measurements.js";
 import { overallVerdict } from "./verdict.js";
 
 function check(limits, { good = 0, bad = 0, missed = 0 }) {
@@ -55,4 +55,15 @@ test("a BER does not pass while missed packets go unbounded", () => {
 test("a plan in which nothing was measured does not pass", () => {
   const runs = [["skipped"], ["skipped", "pass"], ["pass", "fail"], ["fail", "error"]];
   expect(runs.map(overallVerdict)).toEqual(["skipped", "pass", "fail", "error"]);
+});
+
+test("a value that is only known to be at least so much meets no maximum", () => {
+  const responses = [{ coherenceBandwidthHz: null, paths: new Array(256), pathsTruncated: true }];
+  const subjects = soundSubjects({ responses, band: { lowHz: 3e9, highHz: 4e9 } });
+  const limits = [
+    { measurement: "coherenceBandwidthHz", min: 0.5e9 },
+    { measurement: "coherenceBandwidthHz", max: 2e9 },
+    { measurement: "pathCount", max: 300 },
+  ];
+  expect(checkLimits(limits, subjects, {}).map(({ pass }) => pass)).toEqual([true, false, false]);
 });

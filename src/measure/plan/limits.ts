@@ -78,13 +78,15 @@ function judgeRate(
   return [true, `${found}; 95% bound ${bounds.join(" and ")}`];
 }
 
-function judgeValue(measurement: string, value: number, { min, max }: Range): Finding {
+function judgeValue(measurement: string, value: number, { min, max }: Range, orMore = false): Finding {
   const shown = (number = 0): string =>
     measurement.endsWith("Hz")
       ? formatQuantity(number, "Hz", 6)
       : `${Number.isInteger(number) ? number : Number(number.toPrecision(5))}`;
-  const [found, least, most] = [`is ${shown(value)}`, shown(min), shown(max)];
+  const [found, least, most] = [`is ${shown(value)}${orMore ? " or more" : ""}`, shown(min), shown(max)];
   if (max !== undefined && value > max) return [false, `${found}, above the limit of ${most}`];
+  if (orMore && (max !== undefined || value < (min ?? value)))
+    return [false, `${found}, so the limit is not shown to hold`];
   if (min !== undefined && value < min) return [false, `${found}, below the limit of ${least}`];
   const range =
     min === undefined ? `at most ${most}` : max === undefined ? `at least ${least}` : `from ${least} to ${most}`;
@@ -94,7 +96,9 @@ function judgeValue(measurement: string, value: number, { min, max }: Range): Fi
 function judge(limit: NamedLimit, reading: Reading, subject: Subject, others: readonly NamedLimit[]): Finding {
   const { value, rate, whyNot = "it is not a number" } = reading;
   if (value === null || Number.isNaN(value)) return [false, `was not measured: ${whyNot}`];
-  const finding = rate ? judgeRate(limit.measurement, value, rate, limit) : judgeValue(limit.measurement, value, limit);
+  const finding = rate
+    ? judgeRate(limit.measurement, value, rate, limit)
+    : judgeValue(limit.measurement, value, limit, reading.orMore);
   if (!finding[0] || limit.max === undefined || !["ber", "bitErrors"].includes(limit.measurement)) return finding;
   // Bits are counted in found packets only, so a link that loses most of its packets could have a perfect BER.
   const missed = subject.read("missedPackets").value;

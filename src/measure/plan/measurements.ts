@@ -1,5 +1,7 @@
 // What a plan can set limits on, and how each is read from a result.
+
 import type { Interval } from "../../dsp/intervals.js";
+import { widthHzOf } from "../../dsp/signal.js";
 import type { LinkResult } from "../link/result.js";
 import type { ErrorRates } from "../link/tally.js";
 import type { MeasuredMaskResult } from "../mask/measured.js";
@@ -26,6 +28,8 @@ export interface Reading {
   /** Null if it was not measured. */
   readonly value: number | null;
   readonly whyNot?: string;
+  /** The true value is this or more, by how much is not known. */
+  readonly orMore?: boolean;
   /** An error rate is judged by its interval. */
   readonly rate?: { readonly interval: Interval; readonly counts: ErrorRates };
 }
@@ -65,9 +69,10 @@ export function soundSubjects(result: SoundingResult): Subject[] {
       if (name === "firstPathDelayNs" && delayReference === "relative") {
         return { value: null, whyNot: "delays count from the first path, since nothing ties them to the transmitter" };
       }
-      const all = { ...response, meanRmsDelaySpreadNs, pathCount: response.paths.length };
-      // A channel that is flat across the band is coherent over at least the band.
-      return { value: all[name as keyof typeof SOUND] ?? result.band.highHz - result.band.lowHz };
+      if (name === "pathCount") return { value: response.paths.length, orMore: response.pathsTruncated };
+      if (name === "coherenceBandwidthHz" && response[name] === null)
+        return { value: widthHzOf(result.band), orMore: true };
+      return { value: { ...response, meanRmsDelaySpreadNs }[name as Exclude<keyof typeof SOUND, "pathCount">] };
     },
   }));
 }

@@ -262,6 +262,15 @@ describe("saved responses", () => {
     });
   });
 
+  test.each([
+    ["cut.csv", "cut.csv", (bytes) => bytes.toString().split("\n").slice(0, 41).join("\n")],
+    ["cut", "cut.sigmf-data", (bytes) => bytes.subarray(0, 40 * 8)],
+  ])("one response in %s is refused if it was cut short between two taps", async (name, file, cut) => {
+    await saveResponses(at(name), (await soundFile(sweepOf(THREE_PATHS))).measured);
+    save(file, cut(readFileSync(at(file))));
+    await expect(soundFile(at(name))).rejects.toMatchObject({ code: "input.bad-responses" });
+  });
+
   test("plain SigMF taps are taken for a response, but a signal is not", async () => {
     const format = { complex: true, sampleRateHz: 1e9, centerHz: 4e9 };
     await writeSigmf(at("taps"), sourceOf({ format, samples: new Float32Array(256).with(0, 1).with(25, 0.5) }));

@@ -4,7 +4,15 @@ import { join } from "node:path";
 import * as z from "zod";
 import { BenchError, fileError, systemCodeOf } from "../../errors.js";
 import { writeWholeFile } from "../../formats/whole-file.js";
-import { RUN_FILE, readStored, type StoredFormat, SWEEP_FILE } from "../stored.js";
+import {
+  JOURNAL_FILE,
+  RESULT_FILE,
+  RUN_FILE,
+  readStored,
+  refuseForeign,
+  type StoredFormat,
+  SWEEP_FILE,
+} from "../stored.js";
 import type { Versions } from "../versions.js";
 import { journalEntries } from "./journal.js";
 import { Ledger, type SweepResult } from "./ledger.js";
@@ -40,7 +48,7 @@ const OUTLINE = z.object({
     .min(1),
 });
 
-export const journalPathOf = (folder: string): string => join(folder, "journal.jsonl");
+export const journalPathOf = (folder: string): string => join(folder, JOURNAL_FILE);
 
 export function readManifest(folder: string): Manifest {
   const path = join(folder, SWEEP_FILE);
@@ -103,6 +111,7 @@ export function claimFolder(folder: string, manifest: Manifest): boolean {
   const journaled = existsSync(journalPathOf(folder));
   if (existsSync(join(folder, RUN_FILE))) throw refusal(`${folder} holds the run of a plan.`);
   if (journaled && !existsSync(path)) throw refusal(`${folder} holds a journal, but no ${SWEEP_FILE} to say of what.`);
+  if (!existsSync(path)) refuseForeign(join(folder, RESULT_FILE), RESULT_FORMAT);
   try {
     mkdirSync(folder, { recursive: true });
   } catch (error) {
@@ -142,5 +151,5 @@ export function readSweep(folder: string, notice?: (text: string) => void): Swee
 }
 
 export function writeSweepResult(folder: string, result: SweepResult): Promise<void> {
-  return writeWholeFile(join(folder, "result.json"), `${JSON.stringify({ ...RESULT_FORMAT, ...result }, null, 2)}\n`);
+  return writeWholeFile(join(folder, RESULT_FILE), `${JSON.stringify({ ...RESULT_FORMAT, ...result }, null, 2)}\n`);
 }

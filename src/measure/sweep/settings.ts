@@ -1,5 +1,7 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
+import { readdir, stat } from "node:fs/promises";
+import { join } from "node:path";
 import type { Bench } from "../../bench/bench.js";
 import { BenchError } from "../../errors.js";
 import { sigmfPathsOf } from "../../formats/sigmf/names.js";
@@ -106,7 +108,8 @@ export function benchIdentityOf(bench: Bench): object {
 async function digestOf(path: string): Promise<string | undefined> {
   const hash = createHash("sha256");
   try {
-    for await (const piece of createReadStream(path)) hash.update(piece);
+    if (!(await stat(path)).isDirectory()) for await (const piece of createReadStream(path)) hash.update(piece);
+    else for (const name of await measurementsIn(path)) hash.update(`${name}\n${await digestOf(join(path, name))}\n`);
     return hash.digest("hex");
   } catch {
     // The name of a built-in mask, or the name that two SigMF files share.
@@ -114,11 +117,20 @@ async function digestOf(path: string): Promise<string | undefined> {
   }
 }
 
+/** The files of a folder that a channel may be read from. The sweep's own folder may lie among them. */
+async function measurementsIn(folder: string): Promise<string[]> {
+  const entries = await readdir(folder, { withFileTypes: true });
+  return entries.flatMap((entry) => (entry.isDirectory() || entry.name.startsWith(".") ? [] : entry.name)).sort();
+}
+
 /** Digests of the measured channels and mask files that the points read, by path. */
 export async function inputDigestsOf({ points }: PreparedSweep): Promise<Record<string, string>> {
   const paths = points.flatMap(({ link: { channel = "", mask } }) => {
     const measured = /^file:(.+)/i.exec(channel)?.[1];
-    return [...(measured ? [measured, ...Object.values(sigmfPathsOf(measured))] : []), ...(mask ? [mask] : [])];
+    return [
+      ...(measured ? [measured, `${measured}.sigmf`, ...Object.values(sigmfPathsOf(measured))] : []),
+      ...(mask ? [mask] : []),
+    ];
   });
   const digests: Record<string, string> = {};
   for (const path of new Set(paths)) {

@@ -31,6 +31,7 @@ function tilesOf(
   const recent = history.at(-1)?.per ?? null;
   const [lower, upper] = binomialInterval(packetErrors, packetCount);
   const weak = peakDbfs < WEAK_PEAK_DBFS;
+  const noResponse = packet ? "bad CRC" : NO_PACKET;
   const advice = clippedSamples > 0 ? `${clippedSamples} samples clipped` : weak ? "weak" : "no clipping";
   return [
     {
@@ -60,12 +61,12 @@ function tilesOf(
     {
       label: "Path gain",
       value: response ? `${(response.pathGainDb - gainDb).toFixed(1)} dB` : "–",
-      detail: response ? "less the digitizer's gain" : NO_PACKET,
+      detail: response ? "less the digitizer's gain" : noResponse,
     },
     {
       label: "RMS delay spread",
       value: response ? `${response.rmsDelaySpreadNs.toFixed(1)} ns` : "–",
-      detail: response ? `paths within ${response.thresholdDb.toFixed(0)} dB: ${response.paths.length}` : NO_PACKET,
+      detail: response ? `paths within ${response.thresholdDb.toFixed(0)} dB: ${response.paths.length}` : noResponse,
     },
   ];
 }
