@@ -85,13 +85,10 @@ function openFailure(path: string, cause: unknown): BenchError {
       "Join the group that owns it (often dialout), then log in again.",
     );
   }
-  const missing = /no such|not found/i.test(reason);
-  const problem = missing
-    ? "there is no such port"
-    : /ioctl|directory/i.test(reason)
-      ? "it is not a serial port"
-      : reason;
-  return failure("device.unreachable", problem, "uwbench devices lists the ports.");
+  const hint = "uwbench devices lists the ports.";
+  if (/no such|not found/i.test(reason)) return failure("device.unreachable", "there is no such port", hint);
+  if (/ioctl|directory/i.test(reason)) return failure("device.wrong-kind", "it is not a serial port", hint);
+  return failure("device.bad-link", reason, "Check the baud rate, and plug the device in again.");
 }
 
 /** Opens a port raw, 8N1, and locked against other users. `name` is what errors call the far end. */

@@ -36,7 +36,8 @@ export function usbFailure(name: string, cause: unknown): BenchError {
   if (/BUSY|unable to claim/i.test(reason)) {
     return failure("device.busy", "it is in use by another program", "Close that program, or wait for it to finish.");
   }
-  return failure("device.unreachable", reason, "Plug it in again.");
+  // Only a device that has left is absent. One that is there and fails must not be replaced by the emulator.
+  return failure(/NO_DEVICE/.test(reason) ? "device.unreachable" : "device.bad-link", reason, "Plug it in again.");
 }
 
 /** The one device with these ids. Only devices with this vendor and product are opened, to read their names. */

@@ -105,6 +105,14 @@ describe("finding USB devices", () => {
     expect(notices.join()).toContain("70-uwbench.rules");
   });
 
+  it.each([
+    ["LIBUSB_ERROR_NO_DEVICE", "device.unreachable"],
+    ["LIBUSB_ERROR_IO", "device.bad-link"],
+  ])("counts %s as %s, so that only what is gone can be fallen back from", async (reason, code) => {
+    const list = async () => [{ ...new FakeUsbDevice().listing, describe: () => Promise.reject(new Error(reason)) }];
+    await expect(findUsbDevice(ids, "usb", list)).rejects.toMatchObject({ code });
+  });
+
   it("picks up only an interface that names our protocol, and opens no other kind", async () => {
     const stranger = { ...new FakeUsbDevice({ numbers: [0xff, 0, 0] }).listing, describe: () => expect.unreachable() };
     const notices = [];
