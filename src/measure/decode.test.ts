@@ -117,7 +117,7 @@ test("a polyphase link is also a sounder", async () => {
     channel,
   });
   const [path, room] = [writeForeign(join(folder, "air"), source, { peak: 9000 }), join(folder, "room")];
-  expect((await uwbench("decode", path, "--phy", "polyphase", "--responses", room)).code).toBe(0);
+  expect((await uwbench("decode", path, "--phy", "polyphase", "--save-responses", room)).code).toBe(0);
   const { json } = await uwbench("sound", "--from", `${room}.sigmf-meta`, "--threshold", "12", "--json");
   const [first, echo, ...others] = json.responses[0].paths;
   expect(others).toEqual([]);

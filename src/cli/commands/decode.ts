@@ -11,7 +11,7 @@ import { addWaveformOptions, type WaveformFlags, waveformChoiceFrom } from "../w
 
 interface Flags extends WaveformFlags, RecordingFlags {
   readonly receiver?: string;
-  readonly responses?: string;
+  readonly saveResponses?: string;
 }
 
 type ListedPacket = Omit<ReceivedPacket, "payload" | "response"> & { readonly payloadHex: string };
@@ -45,7 +45,7 @@ export function define(command: Command): void {
   addWaveformOptions(command.argument("<file>", "a SigMF recording, bare samples or an oscilloscope's text"));
   command
     .option("--receiver <name>", "uwbench waveforms lists them (default: the waveform's first)")
-    .option("--responses <name>", "save the channels that polyphase packets measured, as sound --out does");
+    .option("--save-responses <name>", "save the channels that polyphase packets measured, as sound --out does");
   addRecordingOptions(command);
 
   runs<Flags>(command, async (flags, context, [path]) => {
@@ -64,11 +64,11 @@ export function define(command: Command): void {
       try {
         for await (const found of decodeRecording(recording, modem, { ...context, receiver, onProgress })) {
           const { startSample, crcOk, payload, response, ...rest } = found;
-          if (flags.responses !== undefined && crcOk) measured.push({ startSample, response });
+          if (flags.saveResponses !== undefined && crcOk) measured.push({ startSample, response });
           packets.push({ startSample, crcOk, payloadHex: Buffer.from(payload).toString("hex"), ...rest });
         }
-        if (flags.responses !== undefined)
-          await saveResponses(flags.responses, responsesOf(measured, modem, recording));
+        if (flags.saveResponses !== undefined)
+          await saveResponses(flags.saveResponses, responsesOf(measured, modem, recording));
       } catch (error) {
         if (packets.length === 0) throw error;
         failure = error;
