@@ -1,4 +1,4 @@
-// The frame error curves of docs/waveforms/polyphase.md. Each climbs until its share of processor time is spent.
+// The frame error curves of polyphase in docs/results.md. Each climbs until its share of processor time is spent.
 // Usage: node dist/benchmarks/polyphase-curves.js [--seconds 600] [--users M] [--channel 3a-cm1] [--ideal]
 import { parseArgs } from "node:util";
 import { openBench } from "../drivers/open-bench.js";

@@ -1,4 +1,4 @@
-// The measurements of docs/waveforms/qpsk-tr.md: node dist/benchmarks/qpsk-tr.js [TABLE...]
+// The measurements of qpsk-tr in docs/results.md: node dist/benchmarks/qpsk-tr.js [TABLE...]
 import { openBench } from "../drivers/open-bench.js";
 import { countBitErrors } from "../src/coding/bits.js";
 import { randomInterleaver } from "../src/coding/interleaver.js";
@@ -114,6 +114,7 @@ const tables: Record<string, () => Promise<void>> = {
       ["4a-cm4", {}, 10.2],
       ["4a-cm4", { memory: 4 }, 10.2],
       ["4a-cm4", { subBands: 2, memory: 3 }, 11.6],
+      ["4a-cm4", { subBands: 1, memory: 4 }, 13.4],
       ["4a-cm4", { code: "none" }, 15.4],
     ] as const) {
       const known = await thresholdDb({ channel, parameters }, fromDb, WATERFALL);

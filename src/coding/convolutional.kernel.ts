@@ -1,5 +1,6 @@
 // Soft Viterbi decoding of the K = 7 code. The 64 path costs are saturating bytes in four registers.
 // A state holds the last six bits, the newest lowest: states s and s + 32 lead to 2s and 2s + 1.
+import { sumOfLanes } from "../dsp/common.kernel";
 
 /** Σ|x| over `count` floats, a multiple of 8. */
 export function sumOfMagnitudes(soft: usize, count: usize): f32 {
@@ -9,8 +10,7 @@ export function sumOfMagnitudes(soft: usize, count: usize): f32 {
     a = f32x4.add(a, f32x4.abs(v128.load(soft)));
     b = f32x4.add(b, f32x4.abs(v128.load(soft, 16)));
   }
-  a = f32x4.add(a, b);
-  return f32x4.extract_lane(a, 0) + f32x4.extract_lane(a, 1) + f32x4.extract_lane(a, 2) + f32x4.extract_lane(a, 3);
+  return sumOfLanes(f32x4.add(a, b));
 }
 
 /** Turns each soft value into the 16-bit offset of its row in the table of costs. */

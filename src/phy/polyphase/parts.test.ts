@@ -150,7 +150,7 @@ describe("the symbol kernel", () => {
     10 * Math.log10(sumOfSquares(wanted.map((value, i) => value - got[i])) / sumOfSquares(wanted));
 
   it("aligns and combines as plain sums over the sent signal do", () => {
-    const reader = new TrainReader(stride, windowSamples, 0.625);
+    const reader = new TrainReader(stride, windowSamples);
     const train = { ...reader.read(source, alignment, start, count), phaseRad: 0.5 };
     reader.read(source, alignment, 0, 900);
     const template = addNoise(new Float32Array(40), 1, random);

@@ -36,8 +36,8 @@ export function channelOf(layout: Layout, source: SampleSource, channel: number)
   return converted(source, format, { band: bandAround(format.centerHz, (1 + rollOff) * chipRateHz) });
 }
 
-export function trainReaderFor({ symbolChips, parameters }: Layout, windowSamples: number): TrainReader {
-  return new TrainReader(CHIP_SAMPLES * symbolChips, windowSamples, (1 + parameters.rollOff) / CHIP_SAMPLES);
+export function trainReaderFor({ symbolChips }: Layout, windowSamples: number): TrainReader {
+  return new TrainReader(CHIP_SAMPLES * symbolChips, windowSamples);
 }
 
 export function joinCodewords(layout: Layout, decoded: readonly Decoded[]): DecodedBits {

@@ -1,8 +1,10 @@
 // The inner loops of autocorrelation.ts. Complex values are interleaved, two to a vector.
+import { realSigns, swapped } from "../../dsp/common.kernel";
 
 /** folded[k] = Σ over p of a[k + p size] b[k + p size]: filtering, then keeping one sample in `partCount`. */
 export function foldProduct(a: usize, b: usize, folded: usize, size: usize, partCount: usize): void {
   const partBytes = size * 8;
+  const signs = realSigns();
   for (let bin: usize = 0; bin < partBytes; bin += 16) {
     let straight = f32x4.splat(0);
     let crossed = f32x4.splat(0);
@@ -12,8 +14,7 @@ export function foldProduct(a: usize, b: usize, folded: usize, size: usize, part
       straight = f32x4.add(straight, f32x4.mul(x, v128.shuffle<f32>(y, y, 0, 0, 2, 2)));
       crossed = f32x4.add(crossed, f32x4.mul(x, v128.shuffle<f32>(y, y, 1, 1, 3, 3)));
     }
-    const swapped = v128.shuffle<f32>(crossed, crossed, 1, 0, 3, 2);
-    v128.store(folded + bin, f32x4.add(straight, v128.xor(swapped, f32x4(-0, 0, -0, 0))));
+    v128.store(folded + bin, f32x4.add(straight, v128.xor(inline.always(swapped(crossed)), signs)));
   }
 }
 
@@ -28,7 +29,7 @@ export function correlateSlots(samples: usize, sums: usize, slotCount: usize): v
       const before = v128.load(samples + at);
       const now = v128.load(samples + at, SLOT_BYTES);
       straight = f32x4.add(straight, f32x4.mul(now, before));
-      crossed = f32x4.add(crossed, f32x4.mul(now, v128.shuffle<f32>(before, before, 1, 0, 3, 2)));
+      crossed = f32x4.add(crossed, f32x4.mul(now, inline.always(swapped(before))));
     }
     straight = f32x4.add(straight, v128.shuffle<f32>(straight, straight, 2, 3, 0, 1));
     crossed = f32x4.add(crossed, v128.shuffle<f32>(crossed, crossed, 2, 3, 0, 1));
