@@ -64,3 +64,18 @@ export function fileError(action: "read" | "write", path: string, cause: unknown
   const hint = "Check the folder, its permissions and free space.";
   return new BenchError("output.unwritable", { message, hint, cause });
 }
+
+export interface NumberRange {
+  readonly min: number;
+  readonly max: number;
+  readonly whole?: boolean;
+}
+
+/** Refuses a setting that a script gave, by the name that it has there. One that is absent passes. */
+export function checkRange(name: string, value: unknown, { min, max, whole }: NumberRange): void {
+  if (value === undefined) return;
+  if (typeof value === "number" && value >= min && value <= max && (!whole || Number.isInteger(value))) return;
+  const given = typeof value === "string" ? `the text "${value}"` : String(value);
+  const message = `${name} must be a ${whole ? "whole " : ""}number from ${min} to ${max}, not ${given}.`;
+  throw new BenchError("usage.bad-option", { message });
+}

@@ -12,6 +12,7 @@ import type { ChannelSupply } from "../../src/measure/channels.js";
 import { DEFAULT_NOISE_FIGURE_DB, freeSpaceLossDb, linkBudget } from "../../src/measure/link/budget.js";
 import { highestLegalPowerDbm } from "../../src/measure/mask/waveform.js";
 import { packetsIn } from "../../src/phy/receive.js";
+import type { ConfiguredModem } from "../../src/phy/registry.js";
 import type { Modem } from "../../src/phy/waveform.js";
 
 /** Where the code's reference curve puts 8% errors in packets of 1024 bytes. */
@@ -48,7 +49,7 @@ export function capture(wanted: Signal, noiseDensity: number, random: Random, ot
 }
 
 /** Undefined if the packet is missed. */
-export function equalizedSnrDb(modem: Modem, samples: SampleSource, receiver: string): number | undefined {
+export function equalizedSnrDb(modem: ConfiguredModem, samples: SampleSource, receiver: string): number | undefined {
   const [packet] = packetsIn(modem, samples, receiver);
   return packet?.details?.equalizedSnrDb;
 }
@@ -87,7 +88,7 @@ export function unitChannel(supply: ChannelSupply, modem: Modem, index: number, 
 }
 
 /** Another user's data at the wanted one's power, as long as `sent` and at a random timing. */
-export function otherUser(modem: Modem, other: Modem, sent: SampleSource): (random: Random) => SampleSource {
+export function otherUser(modem: Modem, other: ConfiguredModem, sent: SampleSource): (random: Random) => SampleSource {
   const gain = Math.sqrt(energyOf(modem.spectrumProbe) / energyOf(other.spectrumProbe));
   const { format, samples } = signalOf(envelopeOf(other, other.ideal.modulate(new Random(2).bytes(4 * PAYLOAD_BYTES))));
   const source = sourceOf({ format, samples: scaleInPlace(samples, gain) });

@@ -5,8 +5,7 @@ import { scaleInPlace } from "../../src/dsp/signal.js";
 import { mean, standardDeviation } from "../../src/dsp/statistics.js";
 import { dbToAmplitude } from "../../src/dsp/units.js";
 import { openChannel } from "../../src/measure/channels.js";
-import { openModem } from "../../src/phy/registry.js";
-import type { Modem } from "../../src/phy/waveform.js";
+import { type ConfiguredModem, openModem } from "../../src/phy/registry.js";
 import { arrival, capture, equalizedSnrDb, noiseDensityAt, otherUser, sentPacket, unitChannel } from "./trial.js";
 
 const count = Number(process.argv[2] ?? 20);
@@ -18,7 +17,8 @@ const CASES = [
 ];
 const COMBININGS = ["mrc", "mmse"];
 
-const open = (parameters: Record<string, unknown>): Promise<Modem> => openModem({ phy: "th-pam", parameters });
+const open = (parameters: Record<string, unknown>): Promise<ConfiguredModem> =>
+  openModem({ phy: "th-pam", parameters });
 const [modem, other] = await Promise.all([open({}), open({ user: 1 })]);
 const pairs = await Promise.all(
   COMBININGS.map((combining) => Promise.all([open({ combining, interferenceWeighting: false }), open({ combining })])),

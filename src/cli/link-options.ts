@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { DEFAULT_NOISE_FIGURE_DB } from "../measure/link/budget.js";
-import { DEFAULT_PAYLOAD_BYTES, type LinkSettings } from "../measure/link/settings.js";
+import { DEFAULT_PAYLOAD_BYTES, LINK_RANGES, type LinkSettings } from "../measure/link/settings.js";
 import { MAX_PAYLOAD_BYTES } from "../phy/packet.js";
 import { quantity, wholeNumber } from "./arguments.js";
 import { underHeading } from "./help.js";
@@ -35,17 +35,17 @@ export function addLinkOptions(command: Command): Command {
     .option("--ideal", "use no devices, and hand the receiver the true timing and channel");
   return underHeading(command, "Emulator", () =>
     addSceneOptions(command)
-      .option("--users <n>", "users on the air, the wanted one included", wholeNumber({ min: 1, max: 256 }))
+      .option("--users <n>", "users on the air, the wanted one included", wholeNumber(LINK_RANGES.users))
       .option(
         "--user-level <db>",
         "power of each other user over the wanted one's",
-        quantity("dB", { min: -100, max: 100 }),
+        quantity("dB", LINK_RANGES.userLevelDb),
       )
       .option("--mask <mask>", "with --distance: the mask that limits the power (default: fcc-indoor)")
       .option(
         "--noise-figure <db>",
         `with --distance: of the receiver (default: ${DEFAULT_NOISE_FIGURE_DB})`,
-        quantity("dB", { min: 0, max: 100 }),
+        quantity("dB", LINK_RANGES.noiseFigureDb),
       ),
   );
 }
@@ -59,9 +59,9 @@ export interface LevelFlags {
 /** One value each of what `sweep` takes lists of. */
 export function addLevelOptions(command: Command): Command {
   return command
-    .option("--ebn0 <db>", "emulated Eb/N0 (default: that of a quiet cable)", quantity("dB", { min: -50, max: 200 }))
-    .option("--distance <metres>", "set the emulated Eb/N0 from a link budget", quantity("m", { above: 0 }))
-    .option("--tx-gain <db>", "added to the generator's gain", quantity("dB", { min: -100, max: 100 }));
+    .option("--ebn0 <db>", "emulated Eb/N0 (default: that of a quiet cable)", quantity("dB", LINK_RANGES.ebN0Db))
+    .option("--distance <metres>", "set the emulated Eb/N0 from a link budget", quantity("m", LINK_RANGES.distanceM))
+    .option("--tx-gain <db>", "added to the generator's gain", quantity("dB", LINK_RANGES.txGainDb));
 }
 
 export function linkSettingsFrom(flags: LinkFlags): LinkSettings {

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { BenchError } from "../errors.js";
 import { type WaveformChoice, waveformNames } from "../phy/registry.js";
+import { TIME_SCALE_RANGE } from "../phy/time-scale.js";
 import { quantity, repeatable } from "./arguments.js";
 import { underHeading } from "./help.js";
 
@@ -27,11 +28,7 @@ export function addWaveformOptions(command: Command): Command {
         "a waveform parameter; uwbench waveforms lists them (repeatable)",
         repeatable(assignment),
       )
-      .option(
-        "--time-scale <factor>",
-        "slow the waveform down, for a narrow radio",
-        quantity("", { min: 1, max: 1e6 }),
-      ),
+      .option("--time-scale <factor>", "slow the waveform down, for a narrow radio", quantity("", TIME_SCALE_RANGE)),
   );
 }
 

@@ -1,6 +1,6 @@
 // Radix-4 Stockham FFT. Input and output are interleaved; between stages the data lie in blocks of four real
 // then four imaginary parts, so that each vector holds four butterflies. The inverse swaps re and im at both ends.
-import { product, realSigns } from "./common.kernel";
+import { pinnedFloat, product, realSigns } from "./common.kernel";
 
 function realParts(low: v128, high: v128): v128 {
   return v128.shuffle<f32>(low, high, 0, 2, 4, 6);
@@ -191,6 +191,13 @@ export function separate(from: usize, re: usize, im: usize, count: usize): void 
     v128.store(re + at, inline.always(loadPart(from + 2 * at, false)));
     v128.store(im + at, inline.always(loadPart(from + 2 * at, true)));
   }
+}
+
+/** `count` is a multiple of four. */
+export function scale(floats: usize, count: usize, factor: f32): void {
+  const factors = pinnedFloat(factor);
+  for (const end = floats + 4 * count; floats < end; floats += 16)
+    v128.store(floats, f32x4.mul(v128.load(floats), factors));
 }
 
 /** a × b in place, for `count` interleaved complex values; `count` is even. */

@@ -8,6 +8,7 @@ interface FftExports {
   inverse: Transform;
   interleave(re: number, im: number, to: number, count: number): void;
   separate(from: number, re: number, im: number, count: number): void;
+  scale(floats: number, count: number, factor: number): void;
   multiply(a: number, b: number, count: number): void;
 }
 
@@ -93,29 +94,30 @@ function chirpTransform(samples: Float32Array, sign: 1 | -1): Float32Array {
   return multiplyInPlace(inverseFft(multiplyInPlace(fft(weighted), fft(filter))).slice(0, 2 * size), chirp);
 }
 
-function transform(samples: Float32Array, sign: 1 | -1, into: Float32Array): Float32Array {
+function transform(samples: Float32Array, sign: 1 | -1, factor: number, into: Float32Array): Float32Array {
   const size = samples.length / 2;
-  if (size < SMALLEST_KERNEL_SIZE) into.set(plainDft(samples, sign));
-  else if ((size & (size - 1)) !== 0) into.set(chirpTransform(samples, sign));
-  else {
-    const kernel = fftKernel();
-    const twiddles = twiddlesFor(size);
-    const [input, spare] = kernel.scratch(8 * size, 8 * size);
-    kernel.floats(input, 2 * size).set(samples);
-    const output = (sign < 0 ? kernel.exports.forward : kernel.exports.inverse)(input, spare, size, twiddles);
-    into.set(kernel.floats(output, 2 * size));
+  if (size < SMALLEST_KERNEL_SIZE || (size & (size - 1)) !== 0) {
+    into.set(size < SMALLEST_KERNEL_SIZE ? plainDft(samples, sign) : chirpTransform(samples, sign));
+    return scaleInPlace(into, factor);
   }
+  const kernel = fftKernel();
+  const twiddles = twiddlesFor(size);
+  const [input, spare] = kernel.scratch(8 * size, 8 * size);
+  kernel.floats(input, 2 * size).set(samples);
+  const output = (sign < 0 ? kernel.exports.forward : kernel.exports.inverse)(input, spare, size, twiddles);
+  if (factor !== 1) kernel.exports.scale(output, 2 * size, factor);
+  into.set(kernel.floats(output, 2 * size));
   return into;
 }
 
 /** X[k] = Σ x[n] exp(-j2πkn/N) of interleaved complex samples. Any size works; powers of two are fastest. */
 export function fft(samples: Float32Array, into: Float32Array = new Float32Array(samples.length)): Float32Array {
-  return transform(samples, -1, into);
+  return transform(samples, -1, 1, into);
 }
 
 /** The inverse of `fft`, with the 1/N. */
 export function inverseFft(bins: Float32Array, into: Float32Array = new Float32Array(bins.length)): Float32Array {
-  return scaleInPlace(transform(bins, 1, into), 2 / bins.length);
+  return transform(bins, 1, 2 / bins.length, into);
 }
 
 /** The frequency of a bin in cycles per sample, from -0.5 up to 0.5. */
@@ -136,5 +138,5 @@ export function oversampledInverse(bins: Float32Array, factor: number): Float32A
   const positive = 2 * Math.ceil(bins.length / 4);
   wide.set(bins.subarray(0, positive));
   wide.set(bins.subarray(positive), wide.length - (bins.length - positive));
-  return scaleInPlace(inverseFft(wide), factor);
+  return transform(wide, 1, 2 / bins.length, wide);
 }

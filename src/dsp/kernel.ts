@@ -14,6 +14,8 @@ const cacheAligned = (byteCount: number): number => Math.ceil(byteCount / 64) * 
 export class Kernel<Exports> {
   readonly exports: Exports;
   readonly #memory: WebAssembly.Memory;
+  /** Kept, because asking the memory for it is slow. */
+  #buffer: ArrayBuffer;
   #reservedBytes = FIRST_FREE_BYTE;
 
   constructor(name: string) {
@@ -21,10 +23,11 @@ export class Kernel<Exports> {
     const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes));
     this.exports = exports as Exports;
     this.#memory = exports.memory as WebAssembly.Memory;
+    this.#buffer = this.#memory.buffer;
   }
 
   get buffer(): ArrayBuffer {
-    return this.#memory.buffer;
+    return this.#buffer;
   }
 
   reserve(byteCount: number): number {
@@ -42,7 +45,10 @@ export class Kernel<Exports> {
       return address;
     });
     const missingBytes = end - this.buffer.byteLength;
-    if (missingBytes > 0) this.#memory.grow(Math.ceil(missingBytes / PAGE_BYTES));
+    if (missingBytes > 0) {
+      this.#memory.grow(Math.ceil(missingBytes / PAGE_BYTES));
+      this.#buffer = this.#memory.buffer;
+    }
     return addresses;
   }
 

@@ -53,12 +53,13 @@ function decodeByKernel(bytes: Uint8Array, encoding: "i8" | "u8" | "i16_le", int
   const kernel = codecKernel();
   const size = encoding === "i16_le" ? 2 : 1;
   const [codes, floats] = kernel.scratch(2 * BLOCK_VALUES, 4 * BLOCK_VALUES);
+  const [stored, decoded] = [kernel.bytes(codes, size * BLOCK_VALUES), kernel.floats(floats, BLOCK_VALUES)];
   for (let at = 0; at < into.length; at += BLOCK_VALUES) {
     const count = Math.min(BLOCK_VALUES, into.length - at);
-    kernel.bytes(codes, size * count).set(bytes.subarray(size * at, size * (at + count)));
+    stored.set(bytes.subarray(size * at, size * (at + count)));
     if (size === 2) kernel.exports.decode16(codes, floats, count);
     else kernel.exports.decode8(codes, floats, count, encoding === "u8" ? -128 : 0);
-    into.set(kernel.floats(floats, count), at);
+    into.set(count < BLOCK_VALUES ? decoded.subarray(0, count) : decoded, at);
   }
   return into;
 }

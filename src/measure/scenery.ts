@@ -6,8 +6,9 @@ import { Random } from "../dsp/random.js";
 import type { Band, SignalFormat } from "../dsp/signal.js";
 import type { SampleSource } from "../dsp/source.js";
 import { dbToPower } from "../dsp/units.js";
-import { BenchError } from "../errors.js";
+import { BenchError, checkRange } from "../errors.js";
 import { openChannel } from "./channels.js";
+import { IMPAIRMENT_RANGES } from "./impairment-ranges.js";
 
 export interface InterfererSettings {
   readonly centerHz: number;
@@ -23,6 +24,16 @@ export interface SceneSettings {
   readonly channel?: string;
   readonly impairments?: Partial<Impairments>;
   readonly interferers?: readonly InterfererSettings[];
+}
+
+export function checkSceneSettings({ impairments = {}, interferers = [] }: SceneSettings): void {
+  for (const [name, range] of Object.entries(IMPAIRMENT_RANGES))
+    checkRange(name, impairments[name as keyof Impairments], range);
+  for (const { centerHz, bandwidthHz, levelDb } of interferers) {
+    checkRange("An interferer's centerHz", centerHz ?? null, { min: 0, max: 1e12 });
+    checkRange("An interferer's bandwidthHz", bandwidthHz ?? null, { min: 0, max: 1e12 });
+    checkRange("An interferer's levelDb", levelDb ?? null, { min: -200, max: 200 });
+  }
 }
 
 export function steersEmulator({ channel, impairments = {}, interferers = [] }: SceneSettings): boolean {
@@ -64,6 +75,7 @@ export async function openScenes(
   use: SceneUse,
   seed: number,
 ): Promise<{ readonly notices: readonly string[]; at(index: number): Scene }> {
+  checkSceneSettings(settings);
   const { format, spectrumProbe, signalPower, snrDb } = use;
   const supply = await openChannel(settings.channel ?? "awgn", use);
   const noiseBandHz = format.complex ? format.sampleRateHz : format.sampleRateHz / 2;

@@ -10,8 +10,9 @@ function fromText<Value>(schema: ZodType<Value>, parse: (text: string) => unknow
 }
 
 function inRange(min: number, max: number, kind: string): z.ZodNumber {
-  const error = `must be ${kind} from ${min.toLocaleString("en")} to ${max.toLocaleString("en")}`;
-  return z.number({ error }).min(min, error).max(max, error);
+  // Not until it is needed: the first use of a locale takes milliseconds.
+  const error = (): string => `must be ${kind} from ${min.toLocaleString("en")} to ${max.toLocaleString("en")}`;
+  return z.number({ error }).min(min, { error }).max(max, { error });
 }
 
 export function real(min: number, max: number): Parameter<number> {

@@ -3,6 +3,7 @@ import { delayBinsInPlace } from "../dsp/rotate.js";
 import { addInPlace, scaleInPlace, sumOfSquares } from "../dsp/signal.js";
 import { momentsOf } from "../dsp/spectrum.js";
 import { FINE_STEPS, type Finger, fineResponse } from "./fingers.js";
+import { TemplatePairs } from "./templates.js";
 import type { Tracker } from "./tracking.js";
 
 /** Templates are kept for this many fractions of a sample. Rounding to one costs under 0.01 dB. */
@@ -44,8 +45,7 @@ export class Rake {
   readonly timingNoiseRatio: number;
   readonly #fine: Float32Array;
   readonly #gain: number;
-  readonly #spectra: readonly [Float32Array, Float32Array];
-  readonly #templates: (readonly [Float32Array, Float32Array])[] = [];
+  readonly #templates: TemplatePairs;
 
   /** `pulse` is complex, and has the amplitude that `response` refers to. */
   constructor(
@@ -72,9 +72,16 @@ export class Rake {
     scaleInPlace(main, 1 / (this.#gain * sumOfSquares(pulse)));
 
     const { late, energy, spread } = timingSpectrum(main);
-    this.#spectra = [main, late];
     this.noiseGain = energy / size;
     this.timingNoiseRatio = 1 / spread;
+    const draw = (bins: Float32Array, step: number): Float32Array => {
+      const delayed = delayBinsInPlace(bins.slice(), step / FRACTIONS);
+      return inverseFft(delayed, delayed);
+    };
+    this.#templates = new TemplatePairs(FRACTIONS + 1, this.windowSamples, (step) => [
+      draw(main, step),
+      draw(late, step),
+    ]);
   }
 
   #correlation(lagSamples: number): number {
@@ -93,30 +100,11 @@ export class Rake {
 
   /** Combines the window that begins at sample `first` of `samples`, with the pulse a further `fraction` (0 to 1) late. */
   combine(samples: Float32Array, first: number, fraction: number, output: RakeOutput): void {
-    const [main, late] = this.#templatesAt(Math.round(fraction * FRACTIONS));
-    let re = 0;
-    let im = 0;
-    let lateRe = 0;
-    let lateIm = 0;
-    for (let i = 0, at = 2 * first; i < main.length; i += 2, at += 2) {
-      const x = samples[at];
-      const y = samples[at + 1];
-      re += x * main[i] + y * main[i + 1];
-      im += y * main[i] - x * main[i + 1];
-      lateRe += x * late[i] + y * late[i + 1];
-      lateIm += y * late[i] - x * late[i + 1];
-    }
-    output.re = re;
-    output.im = im;
-    output.lateRe = lateRe;
-    output.lateIm = lateIm;
-  }
-
-  #templatesAt(step: number): readonly [Float32Array, Float32Array] {
-    const draw = (bins: Float32Array): Float32Array =>
-      inverseFft(delayBinsInPlace(bins.slice(), step / FRACTIONS)).subarray(0, 2 * this.windowSamples);
-    this.#templates[step] ??= [draw(this.#spectra[0]), draw(this.#spectra[1])];
-    return this.#templates[step];
+    const products = this.#templates.correlate(Math.round(fraction * FRACTIONS), samples, first);
+    output.re = products[0];
+    output.im = products[1];
+    output.lateRe = products[2];
+    output.lateIm = products[3];
   }
 }
 

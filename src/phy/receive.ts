@@ -3,6 +3,7 @@ import { bandOf, covers, sameFormat, sumOfSquares } from "../dsp/signal.js";
 import { mapped, type SampleSource } from "../dsp/source.js";
 import { describeFormat, formatBand } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
+import { type ConfiguredModem, chooseReceiver } from "./registry.js";
 import { rescaleEvent } from "./rescale-event.js";
 import type { Modem, ReceivedPacket, ReceiveEvent } from "./waveform.js";
 
@@ -65,7 +66,9 @@ export function* receivePackets(modem: Modem, source: SampleSource, receiver: st
   for (const event of modem.receive(usable, receiver)) yield rescaleEvent(event, ratio);
 }
 
-/** The packets alone, for callers that need no progress. */
-export function* packetsIn(modem: Modem, source: SampleSource, receiver: string): Generator<ReceivedPacket> {
-  for (const event of receivePackets(modem, source, receiver)) if (event.kind === "packet") yield event.packet;
+/** The packets alone, for callers that need no progress. The default receiver is the waveform's first. */
+export function* packetsIn(modem: ConfiguredModem, source: SampleSource, receiver?: string): Generator<ReceivedPacket> {
+  for (const event of receivePackets(modem, source, chooseReceiver(modem, receiver))) {
+    if (event.kind === "packet") yield event.packet;
+  }
 }

@@ -1,7 +1,7 @@
 import { closest, distance } from "fastest-levenshtein";
-import { BenchError } from "../errors.js";
-import { slowedDown } from "./time-scale.js";
-import type { Modem, Waveform } from "./waveform.js";
+import { BenchError, checkRange } from "../errors.js";
+import { slowedDown, TIME_SCALE_RANGE } from "./time-scale.js";
+import type { IdealLink, Modem, Waveform } from "./waveform.js";
 
 type Loader = () => Promise<{ readonly waveform: Waveform }>;
 
@@ -54,6 +54,8 @@ export interface ConfiguredModem extends Modem {
   readonly parameters: Readonly<Record<string, unknown>>;
   readonly receivers: readonly string[];
   readonly timeScale: number;
+  /** It throws if the waveform has none. */
+  readonly ideal: IdealLink;
 }
 
 function resolveParameters(waveform: Waveform, choice: WaveformChoice): Record<string, unknown> {
@@ -76,17 +78,26 @@ function resolveParameters(waveform: Waveform, choice: WaveformChoice): Record<s
   });
 }
 
+function noIdealLink(name: string): IdealLink {
+  const refuse = (): never => {
+    throw new BenchError("usage.conflict", { message: `${name} has no ideal link.`, hint: "Leave out --ideal." });
+  };
+  return { modulate: refuse, demodulate: refuse };
+}
+
 export async function openModem(choice: WaveformChoice): Promise<ConfiguredModem> {
   const waveform = await loadWaveform(choice.phy);
   const parameters = resolveParameters(waveform, choice);
   const { timeScale = 1 } = choice;
-  const modem = waveform.create(parameters);
-  const receivers = modem.receivers ?? waveform.receivers;
+  checkRange("timeScale", timeScale, TIME_SCALE_RANGE);
+  const created = waveform.create(parameters);
+  const modem = timeScale === 1 ? created : slowedDown(created, timeScale);
   return {
-    ...(timeScale === 1 ? modem : slowedDown(modem, timeScale)),
+    ...modem,
+    ideal: modem.ideal ?? noIdealLink(waveform.name),
     phy: waveform.name,
     parameters,
-    receivers,
+    receivers: created.receivers ?? waveform.receivers,
     timeScale,
   };
 }

@@ -2,9 +2,10 @@ import { converted } from "../dsp/convert.js";
 import { shifted } from "../dsp/rotate.js";
 import { centerOf, type SignalFormat, widthHzOf } from "../dsp/signal.js";
 import { relabelled, type SampleSource, sliced } from "../dsp/source.js";
-import { BenchError } from "../errors.js";
 import { rescaleEvent } from "./rescale-event.js";
 import type { Modem, ReceiveEvent } from "./waveform.js";
+
+export const TIME_SCALE_RANGE = { min: 1, max: 1e6 };
 
 /** The carrier error that every receiver takes at full speed, as a fraction. */
 const TOLERATED_OFFSET = 40e-6;
@@ -61,12 +62,6 @@ export function slowedDown(modem: Modem, factor: number): Modem {
     }
   }
 
-  const refuseIdeal = (): never => {
-    throw new BenchError("usage.conflict", {
-      message: "--time-scale is for narrow radios, and --ideal uses no radio.",
-      hint: "Leave one of them out.",
-    });
-  };
   const { listening } = modem;
   return {
     format,
@@ -81,7 +76,6 @@ export function slowedDown(modem: Modem, factor: number): Modem {
       };
     },
     receive,
-    ideal: { modulate: refuseIdeal, demodulate: refuseIdeal },
     listening: listening && { ...listening, adapt: (heard) => listening.adapt(relabelled(heard, fast)) },
     theoryBer: modem.theoryBer,
   };

@@ -73,7 +73,8 @@ export interface Modem {
   modulate(payload: Uint8Array): Packet;
   /** Finds and decodes every packet, from the samples alone. Call it through `receivePackets`, which converts formats. */
   receive(source: SampleSource, receiver: string): Iterable<ReceiveEvent>;
-  readonly ideal: IdealLink;
+  /** Without it the waveform has no `--ideal`. */
+  readonly ideal?: IdealLink;
   /** The receivers that suit these parameters, if not all of the waveform's do. */
   readonly receivers?: readonly string[];
   /** For a waveform that listens before it sends: the parameters to change, given what is on the air. */

@@ -36,6 +36,14 @@ test("a helper that fails ends the run, with the packets before its own", async 
   expect([result.packetCount, failure.message]).toEqual([1, "lost"]);
 });
 
-test.each([0, 2.5, Number.NaN])("%d packets are refused", async (packets) => {
-  await expect(measureLink({ ...SETTINGS, packets })).rejects.toMatchObject({ code: "usage.bad-option" });
+test.each([
+  [{ packets: 2.5 }, "packets must be a whole number"],
+  [{ ebN0Db: Number.NaN }, "ebN0Db must be a number from -100 to 200, not NaN"],
+  [{ ebN0Db: "5" }, 'not the text "5"'],
+  [{ users: 0 }, "users must be"],
+  [{ ideal: true, interferers: [{ centerHz: 4e9, levelDb: 3 }] }, "bandwidthHz must be"],
+  [{ impairments: { jitterS: -1 } }, "jitterS must be"],
+  [{ timeScale: 2 }, "--ideal uses no radio"],
+])("a script's %j is refused", async (wrong, message) => {
+  await expect(measureLink({ ...SETTINGS, ...wrong })).rejects.toThrow(message);
 });

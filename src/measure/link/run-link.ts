@@ -1,7 +1,7 @@
 import { setImmediate, setTimeout } from "node:timers/promises";
 import type { Bench } from "../../bench/bench.js";
 import type { CallOptions } from "../../bench/device.js";
-import { BenchError } from "../../errors.js";
+import { checkRange } from "../../errors.js";
 import { openLink } from "./open-link.js";
 import { addTotals, emptyTotals, type LinkResult, type LinkTotals, resultOf, totalsOf } from "./result.js";
 import type { LinkSession, PacketOutcome } from "./session.js";
@@ -108,9 +108,7 @@ export async function measureLink(
   { bench, signal }: CallOptions & { readonly bench?: Bench } = {},
 ): Promise<LinkResult> {
   const { packets = DEFAULT_PACKETS } = settings;
-  if (!Number.isSafeInteger(packets) || packets < 1) {
-    throw new BenchError("usage.bad-option", { message: `packets must be a whole number from 1, not ${packets}.` });
-  }
+  checkRange("packets", packets, { min: 1, max: Number.MAX_SAFE_INTEGER, whole: true });
   const { result, failure } = await runLink(await openLink(settings, bench, { signal }), packets, { signal });
   if (failure !== undefined) throw failure;
   return result;

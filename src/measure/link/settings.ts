@@ -1,6 +1,6 @@
-import { BenchError } from "../../errors.js";
+import { BenchError, checkRange, type NumberRange } from "../../errors.js";
 import type { WaveformChoice } from "../../phy/registry.js";
-import { type SceneSettings, steersEmulator } from "../scenery.js";
+import { checkSceneSettings, type SceneSettings, steersEmulator } from "../scenery.js";
 
 /** All that decides a link's counts. It is plain data, so that it can be stored or sent to a worker. */
 export interface LinkSettings extends WaveformChoice, SceneSettings {
@@ -30,6 +30,17 @@ export const DEFAULT_PAYLOAD_BYTES = 32;
 export const DEFAULT_SEED = 1;
 export const DEFAULT_PACKETS = 100;
 
+/** For the command line, plans and scripts alike. */
+export const LINK_RANGES = {
+  seed: { min: 0, max: Number.MAX_SAFE_INTEGER, whole: true },
+  ebN0Db: { min: -100, max: 200 },
+  distanceM: { min: 0.01, max: 1e5 },
+  noiseFigureDb: { min: 0, max: 100 },
+  txGainDb: { min: -200, max: 200 },
+  users: { min: 1, max: 256, whole: true },
+  userLevelDb: { min: -100, max: 100 },
+} as const satisfies Partial<Record<keyof LinkSettings, NumberRange>>;
+
 /** True if the settings need a channel that can be controlled. */
 export function needsEmulator(settings: LinkSettings): boolean {
   const { ebN0Db, distanceM, users = 1 } = settings;
@@ -45,8 +56,11 @@ export function refuseDevicesIfIdeal({ ideal }: LinkSettings, devices: object): 
   });
 }
 
-/** Refuses settings that contradict each other, or that would have no effect. */
+/** Refuses settings that are out of range, that contradict each other, or that would have no effect. */
 export function checkLinkSettings(settings: LinkSettings): void {
+  for (const [name, range] of Object.entries(LINK_RANGES))
+    checkRange(name, settings[name as keyof LinkSettings], range);
+  checkSceneSettings(settings);
   const { ebN0Db, distanceM, ideal, impairments = {}, users = 1 } = settings;
   const refuseIf = (wrong: boolean | undefined, message: string, hint: string): void => {
     if (wrong) throw new BenchError("usage.conflict", { message, hint });
@@ -65,6 +79,11 @@ export function checkLinkSettings(settings: LinkSettings): void {
     distanceM !== undefined && (settings.timeScale ?? 1) !== 1,
     "The link budget is for a waveform at full speed.",
     "Leave out --time-scale or --distance.",
+  );
+  refuseIf(
+    ideal && (settings.timeScale ?? 1) !== 1,
+    "--time-scale is for narrow radios, and --ideal uses no radio.",
+    "Leave one of them out.",
   );
   refuseIf(
     users === 1 && settings.userLevelDb !== undefined,

@@ -1,12 +1,16 @@
 // The values that a link's settings may take, for plans and for the axes of a sweep.
 import * as z from "zod";
 import type { Impairments } from "../../channel/scene.js";
+import type { NumberRange } from "../../errors.js";
 import { quantitySchema } from "../../formats/config.js";
 import { MAX_PAYLOAD_BYTES } from "../../phy/packet.js";
+import { TIME_SCALE_RANGE } from "../../phy/time-scale.js";
 import { IMPAIRMENT_RANGES } from "../impairment-ranges.js";
+import { LINK_RANGES } from "../link/settings.js";
 
 export const between = (unit: string, min: number, max: number): z.ZodType<number> =>
   quantitySchema(unit, z.number().min(min).max(max));
+const within = (unit: string, { min, max }: NumberRange): z.ZodType<number> => between(unit, min, max);
 export const positive = (unit: string): z.ZodType<number> => quantitySchema(unit, z.number().gt(0));
 export const whole = (min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> =>
   quantitySchema("", z.number().int().min(min).max(max));
@@ -21,20 +25,20 @@ export const IMPAIRMENT_FIELDS = Object.fromEntries(
 export const RADIO_FIELDS = {
   phy: name,
   preset: name,
-  timeScale: between("", 1, 1e6),
+  timeScale: within("", TIME_SCALE_RANGE),
   payloadBytes: whole(1, MAX_PAYLOAD_BYTES),
-  txGainDb: between("dB", -200, 200),
+  txGainDb: within("dB", LINK_RANGES.txGainDb),
   seed: whole(0),
 };
 
 /** What only an emulator, or an ideal link, can be given. */
 export const AIR_FIELDS = {
   channel: name,
-  ebN0Db: between("dB", -100, 200),
-  distanceM: between("m", 0.01, 1e5),
-  noiseFigureDb: between("dB", 0, 100),
-  users: whole(1, 256),
-  userLevelDb: between("dB", -100, 100),
+  ebN0Db: within("dB", LINK_RANGES.ebN0Db),
+  distanceM: within("m", LINK_RANGES.distanceM),
+  noiseFigureDb: within("dB", LINK_RANGES.noiseFigureDb),
+  users: whole(LINK_RANGES.users.min, LINK_RANGES.users.max),
+  userLevelDb: within("dB", LINK_RANGES.userLevelDb),
   /** The error of carrier and clock alike. */
   ppm: IMPAIRMENT_FIELDS.clockOffsetPpm,
 };
