@@ -39,11 +39,11 @@ export class Kernel<Exports> {
   /** Addresses of regions with these sizes. Their contents are whatever was there before. */
   scratch(...byteCounts: number[]): number[] {
     let end = this.#reservedBytes;
-    const addresses = byteCounts.map((byteCount) => {
-      const address = end;
+    const addresses: number[] = [];
+    for (const byteCount of byteCounts) {
+      addresses.push(end);
       end += cacheAligned(byteCount);
-      return address;
-    });
+    }
     const missingBytes = end - this.buffer.byteLength;
     if (missingBytes > 0) {
       this.#memory.grow(Math.ceil(missingBytes / PAGE_BYTES));

@@ -7,11 +7,11 @@ import { DEFAULT_PACKETS, refuseDevicesIfIdeal } from "../../measure/link/settin
 import { wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, benchRequestOf, withBench } from "../bench-options.js";
 import { type Outcome, runs } from "../command.js";
+import { collectGarbageLessOften } from "../heaps.js";
 import { addExamples } from "../help.js";
 import { addLevelOptions, addLinkOptions, type LevelFlags, type LinkFlags, linkSettingsFrom } from "../link-options.js";
 import { formatLink } from "../link-text.js";
 import { addReportOption, type ReportFlags, withReport } from "../report-option.js";
-import { enlargeWorkerHeaps } from "../worker-heaps.js";
 
 interface Flags extends LinkFlags, LevelFlags, BenchOptions, ReportFlags {
   readonly packets: number;
@@ -44,7 +44,7 @@ export function define(command: Command): void {
     await prepareLink(settings);
     const request = benchRequestOf(flags);
     refuseDevicesIfIdeal(settings, { ...request, transmit: undefined });
-    enlargeWorkerHeaps();
+    collectGarbageLessOften();
     const measure = async (bench?: Bench): Promise<Outcome> => {
       const session = await openLink(settings, bench, { signal });
       for (const text of session.notices) notice(text);

@@ -8,8 +8,8 @@ import { REPORT_FILE } from "../../report/write.js";
 import { wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, benchRequestOf } from "../bench-options.js";
 import { type Outcome, runs } from "../command.js";
+import { collectGarbageLessOften } from "../heaps.js";
 import { addExamples } from "../help.js";
-import { enlargeWorkerHeaps } from "../worker-heaps.js";
 
 interface Flags extends BenchOptions {
   readonly junit?: string;
@@ -48,7 +48,7 @@ async function checkOnly(path: string, { seed }: Flags): Promise<Outcome> {
 }
 
 export function define(command: Command): void {
-  enlargeWorkerHeaps();
+  collectGarbageLessOften();
   addExamples(command, "run plan.yaml --device emu: --junit junit.xml --out run");
   command
     .argument("<plan>", "a YAML or JSON file of steps and limits")

@@ -6,11 +6,11 @@ import { DEFAULT_STOP, type Shard } from "../../measure/sweep/settings.js";
 import { repeatable, wholeNumber } from "../arguments.js";
 import { addBenchOptions, type BenchOptions, benchRequestOf } from "../bench-options.js";
 import { runs } from "../command.js";
+import { collectGarbageLessOften } from "../heaps.js";
 import { addExamples } from "../help.js";
 import { addLinkOptions, type LinkFlags, linkSettingsFrom } from "../link-options.js";
 import { sweepOutcome } from "../sweep-outcome.js";
 import { assignment } from "../waveform-options.js";
-import { enlargeWorkerHeaps } from "../worker-heaps.js";
 
 interface Flags extends LinkFlags, BenchOptions {
   readonly ebn0?: readonly AxisValue[];
@@ -54,7 +54,7 @@ function axesFrom({ ebn0, distance, txGain, vary = [] }: Flags): Axis[] {
 }
 
 export function define(command: Command): void {
-  enlargeWorkerHeaps();
+  collectGarbageLessOften();
   addExamples(command, "sweep --phy hybrid-tr --ebn0 2:2:8 --packets 50 --out curve");
   const { packets, minErrors } = DEFAULT_STOP;
   command
