@@ -23,6 +23,9 @@ function backgroundToWire(source: SampleSource): emulatorWire.Background.$Proper
   return { format: formatToWire(source.format), samples: new Uint8Array(samples.buffer) };
 }
 
+/** The encoder only indexes its lists, and a channel has thousands of paths to copy. */
+const asList = (values: ArrayLike<number>): number[] => values as number[];
+
 export function encodeControl(control: Control): Uint8Array {
   if ("faults" in control) {
     return emulatorWire.Control.encode({ faults: { faults: [...control.faults], seed: control.seed } }).finish();
@@ -31,7 +34,7 @@ export function encodeControl(control: Control): Uint8Array {
   const scene = {
     seed,
     noiseDensity,
-    channel: { ...channel, delaysS: Array.from(channel.delaysS), gains: Array.from(channel.gains) },
+    channel: { ...channel, delaysS: asList(channel.delaysS), gains: asList(channel.gains) },
     interferers: [...interferers],
     background: background && backgroundToWire(background),
     impairments: Object.fromEntries(Object.entries(impairments).filter(([, value]) => value !== undefined)),
@@ -56,7 +59,7 @@ export function decodeControl(bytes: Uint8Array): Control {
     scene: {
       seed: scene.seed,
       noiseDensity: scene.noiseDensity,
-      channel: { delaysS: Float64Array.from(delaysS), gains: Float32Array.from(gains), referenceHz, frequencyExponent },
+      channel: { delaysS: new Float64Array(delaysS), gains: new Float32Array(gains), referenceHz, frequencyExponent },
       interferers: scene.interferers.map(({ centerHz, bandwidthHz, power }) => ({ centerHz, bandwidthHz, power })),
       background: scene.background ? backgroundFromWire(scene.background) : undefined,
       impairments: { ...scene.impairments },

@@ -1,4 +1,4 @@
-import { formatQuantity } from "../dsp/units.js";
+import { formatQuantity, tenths } from "../dsp/units.js";
 import { damageNotes, formatRate, scientific } from "../measure/link/rate-text.js";
 import type { LinkResult, ReceiverResult } from "../measure/link/result.js";
 import { formatTable } from "./table.js";
@@ -38,7 +38,7 @@ function footnotes(result: LinkResult): string[] {
   return [
     "Intervals are 95%, taken over packets. BER counts found packets only.",
     snrDb !== undefined &&
-      `Receiver's estimates: Eb/N0 ${snrDb.toFixed(1)} dB, carrier ${formatQuantity(carrierOffsetHz, "Hz", 3)}, clock ${clockOffsetPpm.toFixed(1)} ppm.`,
+      `Receiver's estimates: Eb/N0 ${tenths(snrDb)} dB, carrier ${formatQuantity(carrierOffsetHz, "Hz", 3)}, clock ${tenths(clockOffsetPpm)} ppm.`,
     ...damageNotes([result]),
     underflows > 0 && `Underflows of the transmitter, which damage what it sends: ${underflows}.`,
     retries + badFrames + resentChunks > 0 &&

@@ -49,6 +49,9 @@ export function formatQuantity(value: number, unit: string, digits = 5): string 
   return `${Number((rounded / 1000 ** step).toPrecision(digits))} ${prefix}${unit}`;
 }
 
+/** One decimal, and no sign on a zero. */
+export const tenths = (value: number): string => value.toFixed(1).replace(/^-0\.0$/, "0.0");
+
 export function formatBand({ lowHz, highHz }: Band): string {
   return `${formatQuantity(lowHz, "Hz")} to ${formatQuantity(highHz, "Hz")}`;
 }

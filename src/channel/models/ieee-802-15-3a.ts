@@ -32,8 +32,8 @@ function draw(model: Parameters, random: Random): Multipath {
   do {
     const clusterDb = random.normal(0, FADING_DB);
     for (let rayNs = 0; rayNs < DECAYS_KEPT * rayDecayNs; rayNs += random.exponential(raysPerNs)) {
-      const meanPower = Math.exp(-clusterNs / clusterDecayNs - rayNs / rayDecayNs);
-      const power = meanPower * dbToPower(clusterDb + random.normal(0, FADING_DB));
+      const fading = ((clusterDb + random.normal(0, FADING_DB)) * Math.LN10) / 10;
+      const power = Math.exp(fading - clusterNs / clusterDecayNs - rayNs / rayDecayNs);
       rays.push({ delayNs: clusterNs + rayNs, power, phaseRad: randomPolarity(random) });
     }
     clusterNs += random.exponential(clustersPerNs);

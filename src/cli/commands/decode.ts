@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { tenths } from "../../dsp/units.js";
 import type { WaveformNote } from "../../formats/recording.js";
 import { saveResponses } from "../../formats/save-responses.js";
 import { decodeRecording, responsesOf } from "../../measure/decode.js";
@@ -25,8 +26,6 @@ function modemFor(flags: Flags, note: WaveformNote | undefined): Promise<Configu
 }
 
 const SHOWN_HEX_DIGITS = 48;
-
-const tenths = (value: number): string => value.toFixed(1).replace("-0.0", "0.0");
 
 function packetTable(packets: readonly ListedPacket[]): string {
   const rows = packets.map(({ startSample, crcOk, snrDb, carrierOffsetHz, clockOffsetPpm, payloadHex }) => [
