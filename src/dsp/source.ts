@@ -136,22 +136,25 @@ export function overlaid(parts: readonly PlacedSource[]): SampleSource {
   const end = parts.reduce((last, part) => Math.max(last, part.start + part.source.sampleCount), 0);
   return defineSource(format, end, (start, into) => {
     const stop = start + into.length / width;
-    const [first, ...others] = parts.filter(
-      (part) => part.start < stop && part.start + part.source.sampleCount > start,
-    );
-    if (first) first.source.read(start - first.start, into);
-    else into.fill(0);
-    for (const part of others) {
+    // What lies before this has been written.
+    let written = start;
+    for (const part of parts) {
       const from = Math.max(start, part.start);
-      const sum = into.subarray(
-        (from - start) * width,
-        (Math.min(stop, part.start + part.source.sampleCount) - start) * width,
-      );
-      withBuffer(sum.length, (samples) => {
-        part.source.read(from - part.start, samples);
-        addInPlace(sum, samples);
-      });
+      const to = Math.min(stop, part.start + part.source.sampleCount);
+      if (to <= from) continue;
+      const place = into.subarray((from - start) * width, (to - start) * width);
+      const overlaps = from < written;
+      into.fill(0, (written - start) * width, ((overlaps ? to : from) - start) * width);
+      written = Math.max(written, to);
+      if (!overlaps) part.source.read(from - part.start, place);
+      else {
+        withBuffer(place.length, (samples) => {
+          part.source.read(from - part.start, samples);
+          addInPlace(place, samples);
+        });
+      }
     }
+    into.fill(0, (written - start) * width);
   });
 }
 
@@ -194,6 +197,15 @@ export function cached(source: SampleSource, blockSamples = BLOCK_SAMPLES, block
     }
   });
   return { format: source.format, sampleCount: source.sampleCount, read, release };
+}
+
+/** What `use` yields from a cache, which is released when it ends. */
+export function* releasing<Item>(source: CachedSource, use: (source: SampleSource) => Iterable<Item>): Generator<Item> {
+  try {
+    yield* use(source);
+  } finally {
+    source.release();
+  }
 }
 
 /** Cuts long reads into blocks, so that a stage's working memory stays small. */

@@ -1,7 +1,7 @@
 // Romme and Witrisal, "Reduced Memory Modeling and Equalization of Second Order FIR Volterra Channels in Non-Coherent
 // UWB Systems". Equation, table and figure numbers in this folder are that paper's.
 import { unpackBits } from "../../coding/bits.js";
-import { BLOCK_SAMPLES, cached } from "../../dsp/source.js";
+import { BLOCK_SAMPLES, cached, releasing } from "../../dsp/source.js";
 import { scanPackets } from "../acquisition/scan.js";
 import type { Modem, Waveform } from "../waveform.js";
 import { demodulateIdeal } from "./ideal.js";
@@ -26,11 +26,12 @@ function create(given: Parameters): Modem {
     modulate: (payload) => modulatePacket(layout, payload),
     receive(samples) {
       // The filter bank reads in short stretches that overlap, which is slow from a file or through a resampler.
-      const source = cached(samples, BLOCK_SAMPLES, CACHED_BLOCKS);
-      return scanPackets(source, preamble, (lock) => {
-        learning ??= new LearningReceiver(layout);
-        return learning.demodulate(source, lock);
-      });
+      return releasing(cached(samples, BLOCK_SAMPLES, CACHED_BLOCKS), (source) =>
+        scanPackets(source, preamble, (lock) => {
+          learning ??= new LearningReceiver(layout);
+          return learning.demodulate(source, lock);
+        }),
+      );
     },
     ideal: {
       modulate: (payload) => modulateBits(layout, encodeData(layout, unpackBits(payload))),

@@ -2,7 +2,7 @@
 // on Applied Signal Processing, 2005. Equation, figure and section numbers in this folder are that paper's.
 import { unionBoundBer } from "../../coding/convolutional.js";
 import { renderPulses } from "../../dsp/pulse-train.js";
-import { BLOCK_SAMPLES, cached } from "../../dsp/source.js";
+import { BLOCK_SAMPLES, cached, releasing } from "../../dsp/source.js";
 import { dbToPower } from "../../dsp/units.js";
 import { scanPackets } from "../acquisition/scan.js";
 import type { Modem, Waveform } from "../waveform.js";
@@ -28,8 +28,9 @@ function create(given: Parameters): Modem {
     modulate: (payload) => modulatePacket(layout, payload),
     receive(samples, receiver) {
       // The preamble and the training are read twice, and the envelope is costly to make.
-      const source = cached(samples, BLOCK_SAMPLES, CACHED_BLOCKS);
-      return scanPackets(source, preamble, (lock) => demodulatePacket(layout, source, lock, receiver));
+      return releasing(cached(samples, BLOCK_SAMPLES, CACHED_BLOCKS), (source) =>
+        scanPackets(source, preamble, (lock) => demodulatePacket(layout, source, lock, receiver)),
+      );
     },
     ideal: idealLink(layout),
     theoryBer: (ebN0Db) => (ebN0Db < LOWEST_BOUND_DB ? undefined : unionBoundBer(dbToPower(ebN0Db))),
