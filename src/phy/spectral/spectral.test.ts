@@ -9,6 +9,7 @@ import { sliced } from "../../dsp/source.js";
 import { qFunction } from "../../dsp/statistics.js";
 import { errorDb, randomSamples } from "../../dsp/testing/compare.js";
 import { powerToDb } from "../../dsp/units.js";
+import { link } from "../../measure/link/testing/links.js";
 import { conditionalBer } from "./error-probability.js";
 import { layOut } from "./layout.js";
 import { chipsToNotch, LISTENING_SAMPLES } from "./notching.js";
@@ -96,6 +97,16 @@ test("listening finds a neighbour in any chip, or across any two, and none in pl
   expect(notchesFor(chipHz(4), 0, 10)).toEqual([4]);
   expect(notchesFor(chipHz(4), 25e6, 0)).toEqual([]);
   expect(notchesFor(3.75e9, 25e6, 10)).toEqual([]);
+});
+
+test.each([
+  [1, [1]],
+  [8, [8]],
+  [14.5, [14, 15]],
+])("a link notches a neighbour at chip %d by itself: the band's edges, and the carrier", async (chip, notchChips) => {
+  const neighbour = `--interferer ${Math.round(chipHz(chip))}:25MHz:18dB`;
+  const result = await link(`--phy spectral --device emu: --ebn0 14 ${neighbour} --set notchChips=auto --packets 3`);
+  expect(result).toMatchObject({ packetErrors: 0, parameters: { notchChips } });
 });
 
 test("a notch takes its neighbour's band at least 15 dB down, through the 200 ns window", () => {
