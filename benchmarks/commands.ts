@@ -10,6 +10,7 @@ import { energyGain, scaledChannel } from "../src/dsp/multipath.js";
 import { Random } from "../src/dsp/random.js";
 import { peakOf } from "../src/dsp/signal.js";
 import { concatenated, energyOf, readSamples, type SampleSource, sliced } from "../src/dsp/source.js";
+import { median } from "../src/dsp/statistics.js";
 import { amplitudeToDb, dbToPower } from "../src/dsp/units.js";
 import { writeSigmf } from "../src/formats/sigmf/write.js";
 import { openChannel } from "../src/measure/channels.js";
@@ -72,6 +73,9 @@ async function record(name: string, phy: string, payloadBytes: number, sampleCou
   return Math.floor(sampleCount / roundSamples);
 }
 
+/** Samples a second of each decode that has run, for the link of the same packets to be compared with. */
+const decodeRates = new Map<string, number>();
+
 async function decodeJob(folder: string, phy: string, payloadBytes: number, sampleCount: number): Promise<string> {
   const name = join(folder, "packets");
   const packetCount = await record(name, phy, payloadBytes, sampleCount);
@@ -86,6 +90,7 @@ async function decodeJob(folder: string, phy: string, payloadBytes: number, samp
     1 - json.packets.filter((packet) => packet.crcOk).length / packetCount,
     0.02,
   );
+  decodeRates.set(`${phy} ${payloadBytes}`, sampleCount / seconds);
   const rates = `${(sampleCount / seconds / 1e6).toFixed(0)} MS/s, ${((8 * payloadBytes * packetCount) / seconds / 1e6).toPrecision(2)} Mb/s`;
   return `${rates}, ${peakMb.toFixed(0)} MB`;
 }
@@ -94,9 +99,11 @@ async function linkJob(phy: string, payloadBytes: number): Promise<string> {
   const { sampleCount } = (await openModem({ phy })).modulate(new Uint8Array(payloadBytes)).source;
   const packets = Math.ceil(100e6 / sampleCount);
   const settings = ["--channel", CHANNEL, "--ebn0", EB_N0_DB, "--payload-bytes", payloadBytes, "--packets", packets];
-  const { seconds, json } = timed<{ per: number }>(["link", "--device", "emu:", "--phy", phy, ...settings], 1);
+  const { seconds, json } = timed<{ per: number }>(["link", "--device", "emu:", "--phy", phy, ...settings]);
   requireBelow(`The packet error rate of ${phy}`, json.per, 0.2);
-  return `${((packets * sampleCount) / seconds / 1e6).toFixed(0)} MS/s`;
+  const rate = (packets * sampleCount) / seconds;
+  const decodeRate = decodeRates.get(`${phy} ${payloadBytes}`);
+  return `${(rate / 1e6).toFixed(0)} MS/s${decodeRate ? `, ${(rate / decodeRate).toFixed(2)} of decode's` : ""}`;
 }
 
 async function servedEmulator(): Promise<{ server: ChildProcess; address: string }> {
@@ -120,14 +127,16 @@ async function captureJob(folder: string): Promise<string> {
   }
 }
 
-function helpJob(): string {
-  const times = Array.from({ length: 10 }, () => {
+function medianMs(args: readonly string[]): string {
+  const times = Array.from({ length: 21 }, () => {
     const startMs = performance.now();
-    spawnSync(process.execPath, [MAIN, "--help"]);
+    spawnSync(process.execPath, args);
     return performance.now() - startMs;
   });
-  return `${times.sort((a, b) => a - b)[times.length / 2].toFixed(0)} ms`;
+  return median(times).toFixed(0);
 }
+
+const helpJob = (): string => `${medianMs([MAIN, "--help"])} ms, beside ${medianMs(["--eval", "0"])} for Node alone`;
 
 function workersJob(folder: string): string {
   const [one, two] = [1, 2].map((workers) => {

@@ -1,6 +1,6 @@
 // Soft Viterbi decoding of the K = 7 code. The 64 path costs are saturating bytes in four registers.
 // A state holds the last six bits, the newest lowest: states s and s + 32 lead to 2s and 2s + 1.
-import { sumOfLanes } from "../dsp/common.kernel";
+import { pinned, pinnedFloat, sumOfLanes } from "../dsp/common.kernel";
 
 /** Σ|x| over `count` floats, a multiple of 8. */
 export function sumOfMagnitudes(soft: usize, count: usize): f32 {
@@ -15,12 +15,12 @@ export function sumOfMagnitudes(soft: usize, count: usize): f32 {
 
 /** Turns each soft value into the 16-bit offset of its row in the table of costs. */
 export function quantize(soft: usize, count: usize, scale: f32, topLevel: f32, rows: usize): void {
-  const gain = f32x4.splat(scale);
-  const high = f32x4.splat(topLevel);
-  const low = f32x4.neg(high);
+  const gain = pinnedFloat(scale);
+  const high = pinnedFloat(topLevel);
+  const low = pinnedFloat(-topLevel);
   // Adding 2^23 leaves the rounded value in the low bits of the float.
-  const bias = f32x4.splat(8388608 + topLevel);
-  const lowBits = i32x4.splat(255);
+  const bias = pinnedFloat(8388608 + topLevel);
+  const lowBits = pinned(i32x4.splat(255));
   for (const end = soft + 4 * count; soft < end; soft += 32, rows += 16) {
     const a = f32x4.add(f32x4.pmin(high, f32x4.pmax(low, f32x4.mul(v128.load(soft), gain))), bias);
     const b = f32x4.add(f32x4.pmin(high, f32x4.pmax(low, f32x4.mul(v128.load(soft, 16), gain))), bias);

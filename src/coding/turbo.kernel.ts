@@ -1,5 +1,6 @@
 // The log-MAP turbo decoder of turbo-plain.ts, computed on likelihood ratios P(1) / P(0), where the Jacobian
 // logarithm is a plain sum. The trellis is cut into four runs, one in each lane: a row holds one step of each.
+import { pinned, pinnedFloat } from "../dsp/common.kernel";
 
 /** Steps of the neighbouring run from which a run learns the state at its edge. The code forgets far sooner. */
 const WARM_UP_ROWS: usize = 48;
@@ -7,6 +8,8 @@ const WARM_UP_ROWS: usize = 48;
 const LARGEST_LLR: f32 = 16;
 const LARGEST_RATIO: f32 = 1e11;
 const SMALLEST_STATE: f32 = 1e-12;
+/** Twice the bits of 1. Taking a float's bits from it negates the exponent. */
+const EXPONENT_PIVOT = 0x7f000000;
 
 /** Four vectors: the weights of the states at the edge of each run. */
 const edge = memory.data(64, 16);
@@ -16,9 +19,9 @@ function larger(a: v128, b: v128): v128 {
   return i32x4.max_s(a, b);
 }
 
-/** About 1 over the largest, by negating its exponent. Any common factor serves to keep the states in range. */
-function scaleFor(a: v128, b: v128, c: v128, d: v128): v128 {
-  return i32x4.sub(i32x4.splat(0x7f000000), larger(larger(a, b), larger(c, d)));
+/** About 1 over the largest. Any common factor serves to keep the states in range. */
+function scaleFor(a: v128, b: v128, c: v128, d: v128, pivot: v128): v128 {
+  return i32x4.sub(pivot, larger(larger(a, b), larger(c, d)));
 }
 
 function weigh(a: v128, weightA: v128, b: v128, weightB: v128): v128 {
@@ -43,7 +46,8 @@ export function toRatios(values: usize, byteCount: usize): void {
 
 /** Carries `edge` forward over rows `from` to `to`, and keeps the states before each row in `alphas`. */
 function forward(data: usize, parity: usize, alphas: usize, from: usize, to: usize): void {
-  const floor = f32x4.splat(SMALLEST_STATE);
+  const floor = pinnedFloat(SMALLEST_STATE);
+  const pivot = pinned(i32x4.splat(EXPONENT_PIVOT));
   let a0 = v128.load(edge);
   let a1 = v128.load(edge, 16);
   let a2 = v128.load(edge, 32);
@@ -61,7 +65,7 @@ function forward(data: usize, parity: usize, alphas: usize, from: usize, to: usi
     const n1 = inline.always(weigh(a2, u, a3, p));
     const n2 = f32x4.add(a1, f32x4.mul(a0, both));
     const n3 = inline.always(weigh(a2, p, a3, u));
-    const scale = inline.always(scaleFor(n0, n1, n2, n3));
+    const scale = inline.always(scaleFor(n0, n1, n2, n3, pivot));
     a0 = larger(f32x4.mul(n0, scale), floor);
     a1 = larger(f32x4.mul(n1, scale), floor);
     a2 = larger(f32x4.mul(n2, scale), floor);
@@ -72,7 +76,8 @@ function forward(data: usize, parity: usize, alphas: usize, from: usize, to: usi
 
 /** Carries `edge` back from row `to` to row 0, and writes what the code alone says of each data bit. */
 function backward(data: usize, parity: usize, alphas: usize, extrinsic: usize, to: usize): void {
-  const floor = f32x4.splat(SMALLEST_STATE);
+  const floor = pinnedFloat(SMALLEST_STATE);
+  const pivot = pinned(i32x4.splat(EXPONENT_PIVOT));
   let b0 = v128.load(edge);
   let b1 = v128.load(edge, 16);
   let b2 = v128.load(edge, 32);
@@ -97,7 +102,7 @@ function backward(data: usize, parity: usize, alphas: usize, extrinsic: usize, t
     const n1 = f32x4.add(b2, f32x4.mul(u, p0));
     const n2 = f32x4.add(p3, f32x4.mul(u, b1));
     const n3 = f32x4.add(p1, f32x4.mul(u, b3));
-    const scale = inline.always(scaleFor(n0, n1, n2, n3));
+    const scale = inline.always(scaleFor(n0, n1, n2, n3, pivot));
     b0 = larger(f32x4.mul(n0, scale), floor);
     b1 = larger(f32x4.mul(n1, scale), floor);
     b2 = larger(f32x4.mul(n2, scale), floor);
@@ -146,8 +151,8 @@ function decodeConstituent(data: usize, parity: usize, alphas: usize, extrinsic:
 
 /** data = systematic × the other decoder's extrinsic ratio, found at the byte offsets in `links`. */
 function gather(systematic: usize, extrinsic: usize, links: usize, data: usize, rows: usize): void {
-  const highest = f32x4.splat(LARGEST_RATIO);
-  const lowest = f32x4.splat(1 / LARGEST_RATIO);
+  const highest = pinnedFloat(LARGEST_RATIO);
+  const lowest = pinnedFloat(1 / LARGEST_RATIO);
   for (let at: usize = 0; at < 16 * rows; at += 16) {
     let prior = v128.load32_zero(extrinsic + load<u32>(links + at));
     prior = v128.load32_lane(extrinsic + load<u32>(links + at, 4), prior, 1);
@@ -159,8 +164,8 @@ function gather(systematic: usize, extrinsic: usize, links: usize, data: usize, 
 
 /** Turns `data` into a-posteriori ratios. True if every one is beyond `sureRatio`, either way. */
 function conclude(data: usize, extrinsic: usize, bytes: usize, sureRatio: f32): bool {
-  const high = f32x4.splat(sureRatio);
-  const low = f32x4.splat(1 / sureRatio);
+  const high = pinnedFloat(sureRatio);
+  const low = pinnedFloat(1 / sureRatio);
   let unsure = i32x4.splat(0);
   for (let at: usize = 0; at < bytes; at += 16) {
     const ratio = f32x4.mul(v128.load(data + at), v128.load(extrinsic + at));
