@@ -12,6 +12,8 @@ export const bundleCommandLine = async () => {
     entryPoints: { main: "dist/src/cli/main.js", worker: "dist/src/jobs/worker.js" },
     outdir: "dist/cli",
     bundle: true,
+    minifyWhitespace: true,
+    minifySyntax: true,
     splitting: true,
     platform: "node",
     format: "esm",
