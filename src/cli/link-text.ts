@@ -1,6 +1,7 @@
-import { formatQuantity, tenths } from "../dsp/units.js";
+import { formatQuantity, powerToDb, tenths } from "../dsp/units.js";
 import { damageNotes, formatRate, scientific } from "../measure/link/rate-text.js";
 import type { LinkResult, ReceiverResult } from "../measure/link/result.js";
+import { frameBitCount } from "../phy/packet.js";
 import { formatTable } from "./table.js";
 
 function heading(result: LinkResult): string[] {
@@ -32,11 +33,14 @@ function heading(result: LinkResult): string[] {
 }
 
 function footnotes(result: LinkResult): string[] {
-  const { measured, transport } = result;
+  const { measured, transport, ideal, payloadBytes } = result;
   const { snrDb, carrierOffsetHz, clockOffsetPpm } = measured;
   const { retries = 0, badFrames = 0, resentChunks = 0, underflows = 0 } = transport ?? {};
   return [
     "Intervals are 95%, taken over packets. BER counts found packets only.",
+    !ideal &&
+      result.receivers.some(({ theoryBer }) => theoryBer !== undefined) &&
+      `Theory has no CRC, which takes ${tenths(powerToDb(frameBitCount(payloadBytes) / (8 * payloadBytes)))} dB of these packets' Eb/N0.`,
     snrDb !== undefined &&
       `Receiver's estimates: Eb/N0 ${tenths(snrDb)} dB, carrier ${formatQuantity(carrierOffsetHz, "Hz", 3)}, clock ${tenths(clockOffsetPpm)} ppm.`,
     ...damageNotes([result]),
