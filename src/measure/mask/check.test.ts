@@ -74,6 +74,16 @@ describe("the mask check", () => {
     expect(result.pass).toBe(true);
   });
 
+  it("says when a recording is too short to settle a small margin", async () => {
+    const doubts = async (count, eirpDbm) =>
+      (await check(noiseBand(IQ, 500e6, count), eirpDbm)).notices.some((text) => text.includes("cannot settle"));
+    expect([await doubts(10_000, -42), await doubts(10_000, -45), await doubts(120_000, -42)]).toEqual([
+      true,
+      false,
+      false,
+    ]);
+  });
+
   it("keeps a line as weak as the noise under it", async () => {
     const result = await check(sum(noiseBand(IQ, 500e6, 1e6), tone(IQ, 6.45e9, 1e6)), -45);
     near(result.mean.levelDbm, -42, 0.3);

@@ -66,6 +66,9 @@ export interface MaskResult {
 const NARROWEST_LINE_HZ = 10e3;
 /** A tone this long spills 0.3 dB of its power out of 1 MHz. */
 const SHORTEST_TRUE_S = 3e-6;
+/** In less than this, ripple of 1 dB passes for scatter, and is averaged away with it. */
+const SHORTEST_SETTLED_S = 100e-6;
+const DOUBTFUL_MARGIN_DB = 1;
 const WORK_SLICE_MS = 50;
 
 const sampleCountOf = (sources: readonly SampleSource[]): number =>
@@ -135,7 +138,11 @@ function refuseUnreadable(readings: readonly MeanReading[]): void {
   }
 }
 
-function noticesFor(mask: EmissionMask, band: Band, seen: readonly Band[], durationS: number): string[] {
+function noticesFor(
+  mask: EmissionMask,
+  { band, seen, mean, rawMeanMarginDb }: Pick<MaskResult, "band" | "seen" | "mean" | "rawMeanMarginDb">,
+  durationS: number,
+): string[] {
   const notices = bandsWithout([band], mask.bands).map(
     (free) => `The signal is strong over ${formatBand(free)}, where ${mask.name} sets no limit that is checked.`,
   );
@@ -146,6 +153,14 @@ function noticesFor(mask: EmissionMask, band: Band, seen: readonly Band[], durat
     notices.push("The spectrum is within 10 dB of its top at the edge of what was seen: it may be wider.");
   if (durationS < SHORTEST_TRUE_S) {
     notices.push(`${formatQuantity(durationS, "s", 3)} of signal cannot resolve 1 MHz: spectral lines read low.`);
+  }
+  if (
+    durationS < SHORTEST_SETTLED_S &&
+    rawMeanMarginDb < mean.marginDb &&
+    Math.abs(mean.marginDb) < DOUBTFUL_MARGIN_DB
+  ) {
+    const duration = formatQuantity(durationS, "s", 3);
+    notices.push(`${duration} of a noise-like signal cannot settle a margin this small. Record 1 ms to be sure.`);
   }
   return notices;
 }
@@ -245,7 +260,11 @@ export async function checkMask(
     })),
     spectrum: spectrumOf(levels, meanLimitAt),
     peakSpectrum: spectrumOf(peakLevels, peakLimitAt),
-    notices: noticesFor(mask, band, seen, Math.min(AVERAGING_S, ...durations)),
+    notices: noticesFor(
+      mask,
+      { band, seen, mean, rawMeanMarginDb: rawMean.marginDb },
+      Math.min(AVERAGING_S, ...durations),
+    ),
   };
 }
 

@@ -1,4 +1,4 @@
-/** Widths tried, in resolution bandwidths, widest first. */
+/** Widths tried, in resolution bandwidths. Wider ones scatter less, but flatten the top of a real spectrum: a false pass. */
 const WIDTHS = [64, 32, 16, 8];
 /** Gaussian noise strays this many deviations once in millions of readings. */
 const OUTLIER_DEVIATIONS = 5;
