@@ -1,20 +1,23 @@
 import { formatBand, formatQuantity } from "../dsp/units.js";
 import { describeUnseen } from "../measure/mask/check.js";
 import type { MeasuredMaskResult } from "../measure/mask/measured.js";
-import type { Spectrum } from "../measure/mask/readings.js";
 import { formatPlot } from "./plot.js";
 import { formatTable } from "./table.js";
 
 const DETECTORS = { mean: "RMS in 1 MHz", peak: "peak in 50 MHz", lines: "spectral line" } as const;
 
-const PLOT_SPAN_DB = 50;
+/** The plot spans a multiple of this, so that its labels are round. */
+const SPAN_STEP_DB = 40;
+const SHOWN_BELOW_DB = 10;
 
-function plotOf({ frequenciesHz, levelsDbm, limitsDbm }: Spectrum): string {
+function plotOf({ spectrum: { frequenciesHz, levelsDbm, limitsDbm }, mean }: MeasuredMaskResult): string {
   const xs = frequenciesHz.map((hz) => hz / 1e9);
   const limits = limitsDbm.filter((limit) => limit !== null);
   const top = 10 * Math.ceil(Math.max(...levelsDbm, ...limits) / 10);
+  const lowest = Math.min(mean.levelDbm, mean.limitDbm) - SHOWN_BELOW_DB;
+  const bottom = top - SPAN_STEP_DB * Math.ceil((top - lowest) / SPAN_STEP_DB);
   const limit = { xs: xs.filter((_, k) => limitsDbm[k] !== null), ys: limits };
-  return formatPlot({ xs, ys: levelsDbm, limit, xUnit: "GHz", yUnit: "dBm/MHz", yRange: [top - PLOT_SPAN_DB, top] });
+  return formatPlot({ xs, ys: levelsDbm, limit, xUnit: "GHz", yUnit: "dBm/MHz", yRange: [bottom, top] });
 }
 
 export function formatMaskResult(result: MeasuredMaskResult): string {
@@ -30,7 +33,7 @@ export function formatMaskResult(result: MeasuredMaskResult): string {
     `${result.emulated ? "[EMULATED] " : ""}${result.pass ? "PASS" : "FAIL"}: ${Math.abs(marginDb).toFixed(2)} dB ` +
       `${result.pass ? "under" : "over"} ${result.mask} at ${hertz(result.worstFrequencyHz)}`,
     "",
-    plotOf(result.spectrum),
+    plotOf(result),
     "",
     formatTable([["detector", "worst at", "EIRP dBm", "limit dBm", "margin dB"], ...rows]),
     "",

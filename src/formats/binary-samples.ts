@@ -6,7 +6,7 @@ import { BenchError, fileError } from "../errors.js";
 import { allFinite } from "./finite.js";
 import { excerpt } from "./text.js";
 
-export interface Datatype {
+interface Datatype {
   readonly complex: boolean;
   readonly encoding: SampleEncoding;
 }

@@ -20,7 +20,7 @@ const NARROW_BAND_HZ = 1.3 * 499.2e6;
 const WIDE_BAND_HZ = 900e6;
 const TAP_COUNTS = { min: 64, max: 4096 };
 
-export interface Dw1000Record {
+interface Dw1000Record {
   /** The accumulator's counts, interleaved complex. */
   readonly taps: Float32Array;
   /** The leading edge of the first path as the chip found it, in taps. */
@@ -29,7 +29,7 @@ export interface Dw1000Record {
   readonly receivedDbm: number | undefined;
 }
 
-export interface Dw1000Log {
+interface Dw1000Log {
   readonly path: string;
   readonly channel: number | undefined;
   readonly centerHz: number | undefined;

@@ -5,7 +5,7 @@ import { openBytes } from "./binary-samples.js";
 import { sigmfPathsOf } from "./sigmf/names.js";
 import { decodeText, readHead } from "./text.js";
 
-export type FileKind = "sigmf" | "sigmf-archive" | "touchstone" | "dw1000" | "response-csv" | "text" | "binary";
+type FileKind = "sigmf" | "sigmf-archive" | "touchstone" | "dw1000" | "response-csv" | "text" | "binary";
 
 export interface LocatedFile {
   readonly kind: FileKind;

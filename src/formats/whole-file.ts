@@ -40,6 +40,7 @@ export async function checkWritable(path: string): Promise<void> {
     await checkReplaceable(path);
     let folder = dirname(await realpath(path).catch(() => path));
     while (!existsSync(folder) && dirname(folder) !== folder) folder = dirname(folder);
+    if (!(await stat(folder)).isDirectory()) throw new Error(`${folder} is a file, not a folder`);
     const draft = draftPathOf(join(folder, basename(path)));
     await writeFile(draft, "");
     await rm(draft);

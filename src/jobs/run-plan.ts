@@ -15,7 +15,7 @@ import { junitOf } from "../report/junit.js";
 import { REPORT_FILE, removeOld, removeReport, writeFolderReport } from "../report/write.js";
 import { type PoolOptions, runSweepInPool } from "./sweep-pool.js";
 
-export interface RunPlanOptions extends PlanWatchers, Pick<PoolOptions, "workers" | "preload"> {
+interface RunPlanOptions extends PlanWatchers, Pick<PoolOptions, "workers" | "preload"> {
   /** The devices, as `openBench` takes them. */
   readonly bench?: Omit<OpenBenchOptions, "signal" | "notice">;
   /** Where to write JUnit XML, besides the folder's own. */

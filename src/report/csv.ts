@@ -1,6 +1,7 @@
 import { stringify } from "csv-stringify/sync";
 import type { SweepResult } from "../measure/sweep/ledger.js";
-import type { Plot, PlotAxis } from "./browser/plot.js";
+import { axisTitle } from "./axes.js";
+import type { Plot } from "./browser/plot.js";
 
 type Value = string | number | boolean | null | undefined;
 
@@ -14,8 +15,6 @@ function csvOf(rows: readonly (readonly Value[])[]): string {
   return stringify([...rows], { quoted_match: /[;\t\r]/, cast: { string: guarded, boolean: String } });
 }
 
-const columnOf = ({ label, unit }: PlotAxis): string => (unit ? `${label} (${unit})` : label);
-
 /** One row for each point of each series. */
 export function plotCsv({ x, y, series, emulated }: Plot): string {
   const bounded = series.some((one) => one.upper);
@@ -26,7 +25,7 @@ export function plotCsv({ x, y, series, emulated }: Plot): string {
       emulated,
     ]),
   );
-  return csvOf([["series", columnOf(x), columnOf(y), ...(bounded ? ["lower", "upper"] : []), "emulated"], ...rows]);
+  return csvOf([["series", axisTitle(x), axisTitle(y), ...(bounded ? ["lower", "upper"] : []), "emulated"], ...rows]);
 }
 
 export const isPlotCsv = (text: string): boolean => /^series,.*,emulated\n/.test(text);

@@ -6,7 +6,7 @@ import { type Markup, markup } from "./markup.js";
 import type { Cell, Report, Section, Table } from "./model.js";
 import { browserScript, pageOf } from "./page.js";
 
-export interface PlotFile {
+interface PlotFile {
   readonly name: string;
   readonly csv: string;
 }
@@ -31,7 +31,7 @@ function tableOf({ foldedAs, titles, rows }: Table): Markup {
 
 function figureOf(plot: Plot, { name, csv }: PlotFile): Markup {
   const link = `data:text/csv;charset=utf-8;base64,${Buffer.from(csv).toString("base64")}`;
-  return markup`<figure class="${plot.wide && "wide"}">
+  return markup`<figure>
 <figcaption>${plot.title}<a download="${name}" href="${link}">CSV</a></figcaption>
 <div class="chart" data-plot="${JSON.stringify(plot)}"><noscript>Plots need JavaScript; the CSV does not.</noscript></div>
 ${plot.caption && markup`<p class="note">${plot.caption}</p>`}</figure>`;

@@ -6,7 +6,7 @@ import type { Plot, PlotAxis, Series } from "./browser/plot.js";
 import type { Fact } from "./model.js";
 
 /** One receiver's counts, at one place on one curve. */
-export interface RatePoint {
+interface RatePoint {
   readonly curve: string;
   readonly x: number;
   readonly counts: ReceiverResult;
@@ -73,7 +73,7 @@ export function ratePlots(
 ): Plot[] {
   const theory = points.some(({ counts }) => counts.theoryBer && counts.ber);
   const captions = {
-    ber: `Over found packets.${theory ? " Theory is for an ideal receiver, with no CRC or pilots." : ""}`,
+    ber: `Over found packets.${points.some(({ counts }) => counts.ber === 0) ? " ▽ is a bound: it is high, as errors come in bursts." : ""}${theory ? " Theory is for an ideal receiver, with no CRC or pilots." : ""}`,
     per: "Bars are 95% intervals. ▽ is the upper bound where there was no error.",
   };
   return (["ber", "per"] as const).map((rate) => ({

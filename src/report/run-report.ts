@@ -3,6 +3,7 @@ import type { Check } from "../measure/plan/limits.js";
 import type { RunRecord, StepRecord } from "../measure/plan/record.js";
 import type { Measured } from "../measure/plan/step.js";
 import { describeVerdicts, overallVerdict } from "../measure/plan/verdict.js";
+import { axisNamed, axisTitle } from "./axes.js";
 import type { Series } from "./browser/plot.js";
 import { sectionOf } from "./measured-report.js";
 import type { Report, Section, Table } from "./model.js";
@@ -57,7 +58,7 @@ function linkCasesSection(cases: readonly LinkStep[], numbers: readonly string[]
       ? [{ label: "limit", style: "limit", x: ends.map(([x]) => x), y: ends.map(([, y]) => y) }]
       : [];
   };
-  const axis = named ? { label: varied[0], categories: names } : { label: "Step", categories: numbers };
+  const axis = named ? { ...axisNamed(varied[0]), categories: names } : { label: "Step", categories: numbers };
   const rows = cases.flatMap(({ result, values }, k) =>
     result.receivers.map((counts) => [
       numbers[k],
@@ -70,7 +71,7 @@ function linkCasesSection(cases: readonly LinkStep[], numbers: readonly string[]
     emulated,
     facts: sharedFacts(results),
     plots: ratePlots(points, axis, emulated, limits),
-    tables: [{ titles: ["Step", ...varied, ...RATE_TITLES], rows }],
+    tables: [{ titles: ["Step", ...varied.map(axisNamed).map(axisTitle), ...RATE_TITLES], rows }],
     notes: damageNotes(results),
   };
 }

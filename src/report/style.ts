@@ -39,7 +39,6 @@ summary { margin-top: 8px; color: var(--soft); font-size: 13px; cursor: pointer;
 pre { margin: 6px 0 0; padding: 10px; background: #f6f8fa; border-radius: 6px; font-size: 12px; white-space: pre-wrap; }
 .plots { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)); gap: 14px 28px; }
 figure { min-width: 0; margin: 0; break-inside: avoid; }
-figure.wide { grid-column: 1 / -1; }
 figcaption { display: flex; justify-content: space-between; gap: 12px; font-weight: 600; }
 figcaption a { flex: none; padding-right: 14px; font-size: 12px; font-weight: 400; }
 .chart { position: relative; overflow: hidden; }

@@ -2,38 +2,11 @@ import { damageNotes } from "../measure/link/rate-text.js";
 import { describeValues } from "../measure/sweep/axes.js";
 import type { SweepPoint, SweepResult } from "../measure/sweep/ledger.js";
 import type { StopRule } from "../measure/sweep/settings.js";
-import type { PlotAxis } from "./browser/plot.js";
+import { axisNamed, axisTitle } from "./axes.js";
 import type { Section } from "./model.js";
 import { RATE_TITLES, rateCells, ratePlots, sharedFacts } from "./rates.js";
 
-const AXIS_LABELS: Readonly<Record<string, string>> = {
-  ebN0Db: "Eb/N0",
-  txGainDb: "Transmit gain",
-  ppm: "Crystal error",
-};
-const UNITS = {
-  Db: "dB",
-  Hz: "Hz",
-  Ns: "ns",
-  Ps: "ps",
-  Ppm: "ppm",
-  ppm: "ppm",
-  Deg: "°",
-  Bytes: "bytes",
-  M: "m",
-  S: "s",
-};
 const MOST_UNFOLDED_ROWS = 24;
-
-/** Names carry their units: `chipNs` is "Chip (ns)". */
-function axisNamed(key: string): PlotAxis {
-  const [suffix = "", unit] = Object.entries(UNITS).find(([ending]) => key.endsWith(ending)) ?? [];
-  const words = key.slice(0, key.length - suffix.length).replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`);
-  return {
-    label: Object.hasOwn(AXIS_LABELS, key) ? AXIS_LABELS[key] : words.replace(/^./, (first) => first.toUpperCase()),
-    unit,
-  };
-}
 
 export function describeStop({ packets, minErrors }: StopRule): string {
   return minErrors === undefined ? `${packets} packets` : `${minErrors} packet errors or ${packets} packets`;
@@ -73,7 +46,7 @@ export function sweepSection(result: SweepResult): Section {
   const rows = points.flatMap(({ values, receivers, stoppedBy }) =>
     receivers.map((counts) => [...axisKeys.map((key) => String(values[key])), ...rateCells(counts), stoppedBy]),
   );
-  const titles = axisKeys.map(axisNamed).map(({ label, unit }) => (unit ? `${label} (${unit})` : label));
+  const titles = axisKeys.map(axisNamed).map(axisTitle);
   return {
     title: "Error curves",
     emulated,

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { sourceOf } from "../../dsp/source.js";
@@ -44,6 +44,15 @@ test("a recording passes or fails by its level, cable and antenna", async () => 
     "--json",
   );
   near(radiated.json.mean.levelDbm, -90 + 58.89 - 10, 0.1);
+});
+
+test("what a recording's metadata warns of, or leaves unsaid, reaches the result", async () => {
+  const path = await toneFile(7e9);
+  const meta = JSON.parse(readFileSync(path, "utf8"));
+  writeFileSync(path, JSON.stringify({ ...meta, global: { ...meta.global, "uwbench:clipped_samples": 70 } }));
+  const { json, stderr } = await uwbench("mask", path, "--json");
+  expect(json).toMatchObject({ emulated: false, originKnown: false });
+  expect([json.notices[0], stderr.match(/clipped/g)]).toEqual([expect.stringMatching(/^70 .* clipped/), ["clipped"]]);
 });
 
 test("an oscilloscope's file is volts into 50 ohms", async () => {

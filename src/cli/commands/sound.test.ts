@@ -73,6 +73,7 @@ test("a sweep is shown, exported and inspected", async () => {
   expectPaths(json.responses[0], THREE_PATHS, { absolute: true, gainDb: 0 });
   const inspected = await uwbench("inspect", join(folder, "room.s2p"), "--json");
   expect(inspected.json).toMatchObject({
+    originKnown: false,
     pointCount: 1001,
     startHz: 3e9,
     stopHz: 5e9,
@@ -105,6 +106,7 @@ test("an option without effect, or a place that cannot be written, is refused be
   for (const [args, words] of [
     [["--from", room, "--probe-center", "4GHz"], "--probe-center cannot be used with --from"],
     [["--from", room, "--out", room], "would be replaced"],
+    [["--from", room, "--center", "4GHz"], "--center has no effect"],
     [["--through"], "--through needs --out"],
     [["--out", join(room, "a")], "Cannot write"],
   ]) {

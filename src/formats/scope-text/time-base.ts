@@ -8,7 +8,7 @@ export interface Stretch {
   readonly missingBefore: number;
 }
 
-export type TimeBase =
+type TimeBase =
   | {
       readonly step: number;
       readonly stretches: readonly Stretch[];

@@ -74,6 +74,10 @@ describe("the mask check", () => {
     expect(result.pass).toBe(true);
   });
 
+  it("reads 10 µs of flat noise high, by less than 0.6 dB", async () => {
+    near((await check(noiseBand(IQ, 500e6, 10_000), -45)).mean.levelDbm, -45 + 0.3, 0.3);
+  });
+
   it("says when a recording is too short to settle a small margin", async () => {
     const doubts = async (count, eirpDbm) =>
       (await check(noiseBand(IQ, 500e6, count), eirpDbm)).notices.some((text) => text.includes("cannot settle"));

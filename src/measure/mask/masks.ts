@@ -3,7 +3,7 @@ import { formatBand } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 
 /** Limits on radiated power (EIRP) over one band. The last band of a mask may end at `Infinity`. */
-export interface MaskBand extends Band {
+interface MaskBand extends Band {
   /** RMS power in 1 MHz, averaged over at most 1 ms. */
   readonly meanDbmPerMhz: number;
   /** Peak power in 50 MHz. */
@@ -11,7 +11,7 @@ export interface MaskBand extends Band {
 }
 
 /** A limit on spectral lines, measured in as little as 1 kHz. */
-export interface LineLimit extends Band {
+interface LineLimit extends Band {
   readonly limitDbm: number;
 }
 

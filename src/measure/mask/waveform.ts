@@ -5,7 +5,7 @@ import type { Modem } from "../../phy/waveform.js";
 import { checkMask, type MaskOptions, type MaskResult } from "./check.js";
 import { AVERAGING_S, type EmissionMask, FCC_INDOOR } from "./masks.js";
 
-export interface WaveformMaskOptions extends Omit<MaskOptions, "peakSamples"> {
+interface WaveformMaskOptions extends Omit<MaskOptions, "peakSamples"> {
   /** Default 1024. */
   readonly payloadBytes?: number;
 }

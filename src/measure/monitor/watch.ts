@@ -7,7 +7,7 @@ import { FCC_INDOOR } from "../mask/masks.js";
 import { canSend, type Feed, type Look, listeningFeed, sendingFeed } from "./feeds.js";
 import { type Frame, frameOf } from "./frame.js";
 
-export interface WatchOptions {
+interface WatchOptions {
   /** Called at the start, and again after a device is lost. */
   openBench(): Promise<Bench>;
   /** Do not send, even if the bench may. */
@@ -19,14 +19,14 @@ export interface WatchOptions {
   readonly signal: AbortSignal;
 }
 
-export interface Moment {
+interface Moment {
   readonly timeS: number;
   readonly snrDb: number | null;
   /** Over the last `RECENT_PACKETS`. */
   readonly per: number | null;
 }
 
-export interface PacketCounts {
+interface PacketCounts {
   readonly packetCount: number;
   readonly packetErrors: number;
   readonly missedPackets: number;

@@ -21,7 +21,7 @@ export interface PlanWatchers extends CallOptions {
   readonly onStep?: (step: StepRecord, index: number, stepCount: number) => void;
 }
 
-export interface ExecuteOptions extends PlanWatchers {
+interface ExecuteOptions extends PlanWatchers {
   /** Called for each step that uses devices, so that no step finds them as another left them. */
   openBench(): Promise<Bench>;
   sweep(sweep: PreparedSweep, bench: Bench | undefined, options: RunSweepOptions): Promise<SweepRun>;

@@ -11,7 +11,7 @@ import { VERDICTS, type Verdict } from "./verdict.js";
 
 export const RUN_FORMAT = { format: "uwbench-run", version: 1 } as const;
 
-export interface StepFacts extends Pick<PlannedStep, "name" | "group" | "values" | "settings"> {
+interface StepFacts extends Pick<PlannedStep, "name" | "group" | "values" | "settings"> {
   readonly verdict: Verdict;
   /** Why the verdict is what it is. */
   readonly message: string;

@@ -16,7 +16,7 @@ interface Correction {
   readonly stretch: number;
 }
 
-export interface ProbeAverage extends Correction {
+interface ProbeAverage extends Correction {
   /** The channel at the probe's lines, with delays counted from the start of the burst's first whole period. */
   readonly lines: Float32Array;
 }

@@ -5,7 +5,7 @@ import { powerToDb } from "../../dsp/units.js";
 import { offsetBetween } from "./calibration.js";
 import { lineNoiseOf } from "./delay-profile.js";
 
-export interface Stitched {
+interface Stitched {
   readonly lines: FrequencyResponse;
   /** The error to expect in the joined response, against its power, from how the steps disagree where they overlap. */
   readonly errorDb: number;

@@ -26,7 +26,7 @@ export function* journalEntries(path: string, onDamage: () => void = () => {}): 
   }
 }
 
-export interface JournalWriter {
+interface JournalWriter {
   /** When it returns, the entry outlives the process. */
   append(entry: Entry): void;
   close(): void;

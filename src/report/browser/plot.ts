@@ -34,5 +34,4 @@ export interface Plot {
   readonly series: readonly Series[];
   /** Marked inside the picture and in the CSV, so that it survives being copied. Null if the source does not say. */
   readonly emulated: boolean | null;
-  readonly wide?: boolean;
 }

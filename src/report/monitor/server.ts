@@ -7,7 +7,7 @@ import { markup } from "../markup.js";
 import { browserScript, pageOf } from "../page.js";
 import { STARTING } from "./view.js";
 
-export interface MonitorServer {
+interface MonitorServer {
   readonly url: string;
   /** Replaces the view. It is made only if a browser asks, and no older one is kept for a slow browser. */
   show(view: () => View): void;
