@@ -26,7 +26,12 @@ export function median(values: ArrayLike<number>): number {
 
 export function indexOfMax(values: ArrayLike<number>): number {
   let best = 0;
-  for (let i = 1; i < values.length; i++) if (values[i] > values[best]) best = i;
+  for (let i = 1, largest = values[0]; i < values.length; i++) {
+    if (values[i] > largest) {
+      best = i;
+      largest = values[i];
+    }
+  }
   return best;
 }
 

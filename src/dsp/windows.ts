@@ -28,3 +28,8 @@ export function rootRaisedCosine(x: number, rollOff: number): number {
   const numerator = Math.sin(Math.PI * x * (1 - rollOff)) + edge * Math.cos(Math.PI * x * (1 + rollOff));
   return numerator / (Math.PI * x * (1 - edge * edge));
 }
+
+/** How wide that pulse's spectrum is at -10 dB, in cycles per Nyquist period. */
+export function tenDbWidth(rollOff: number): number {
+  return 1 - rollOff + (2 * rollOff * Math.acos(-0.8)) / Math.PI;
+}

@@ -50,9 +50,11 @@ function spanOfPaths(lock: Pick<Lock, "response" | "responseVariance">): {
   const powers = powersOf(lock.response);
   const peak = powers[indexOfMax(powers)];
   const least = Math.min(Math.max(LEAST_OVER_NOISE * lock.responseVariance, LEAST_SHARE * peak), peak);
-  const first = Math.max(powers.findIndex((power) => power >= least) - SPAN_MARGIN, 0);
-  const end = powers.findLastIndex((power) => power >= least) + 1 + SPAN_MARGIN;
-  return { first, response: lock.response.subarray(2 * first, 2 * end), least };
+  let [earliest, latest] = [0, powers.length - 1];
+  while (powers[earliest] < least) earliest++;
+  while (powers[latest] < least) latest--;
+  const first = Math.max(earliest - SPAN_MARGIN, 0);
+  return { first, response: lock.response.subarray(2 * first, 2 * (latest + 1 + SPAN_MARGIN)), least };
 }
 
 /** Solves for the weights, from the triangle that the orthogonalisation leaves. */
@@ -87,22 +89,16 @@ export function strongestFingers(
   const lags = fineAutocorrelation(pulse);
   const reach = (FINE_STEPS * pulse.length) / 2;
   const novelty = new Float32Array(delayCount).fill(1);
+  // The residual's power, or 0 where no finger may go.
+  const unexplained = powersOf(residual);
   const chosen: number[] = [];
   // basis[m][d] is the product of the pulse at delay d with the m-th orthonormal vector; shares[m] that of the signal.
   const basis: Float32Array[] = [];
   const extents: (readonly [number, number])[] = [];
   const shares = new Float64Array(2 * count);
   while (chosen.length < count) {
-    let at = -1;
-    let peak = chosen.length === 0 ? 0 : least;
-    for (let d = 0; d < delayCount; d++) {
-      const power = residual[2 * d] ** 2 + residual[2 * d + 1] ** 2;
-      if (power > peak && novelty[d] > LEAST_NOVELTY) {
-        at = d;
-        peak = power;
-      }
-    }
-    if (at < 0) break;
+    const at = indexOfMax(unexplained);
+    if (!(unexplained[at] > (chosen.length === 0 ? 0 : least))) break;
 
     // The new vector is zero beyond the pulse's reach of every delay that it is made from.
     const row = new Float32Array(2 * delayCount);
@@ -133,6 +129,7 @@ export function strongestFingers(
       residual[i] -= row[i] * shareRe - row[i + 1] * shareIm;
       residual[i + 1] -= row[i] * shareIm + row[i + 1] * shareRe;
       novelty[i >> 1] -= row[i] ** 2 + row[i + 1] ** 2;
+      unexplained[i >> 1] = novelty[i >> 1] > LEAST_NOVELTY ? residual[i] ** 2 + residual[i + 1] ** 2 : 0;
     }
     shares.set([shareRe, shareIm], 2 * chosen.length);
     chosen.push(at);

@@ -1,7 +1,8 @@
 import { converted } from "../dsp/convert.js";
-import { bandOf, covers, sameFormat, sumOfSquares } from "../dsp/signal.js";
-import { mapped, type SampleSource } from "../dsp/source.js";
+import { bandOf, covers, sameFormat } from "../dsp/signal.js";
+import { mapped, type SampleSource, withBuffer } from "../dsp/source.js";
 import { describeFormat, formatBand } from "../dsp/units.js";
+import { quickSumOfSquares } from "../dsp/vector.js";
 import { BenchError } from "../errors.js";
 import { type ConfiguredModem, chooseReceiver } from "./registry.js";
 import { rescaleEvent } from "./rescale-event.js";
@@ -21,7 +22,9 @@ function dcOffsetOf(samples: Float32Array): readonly [number, number] {
     im += samples[i + 1];
   }
   const count = samples.length / 2;
-  return (re * re + im * im) / count > NEGLIGIBLE_DC_SHARE * sumOfSquares(samples) ? [re / count, im / count] : [0, 0];
+  return (re * re + im * im) / count > NEGLIGIBLE_DC_SHARE * quickSumOfSquares(samples)
+    ? [re / count, im / count]
+    : [0, 0];
 }
 
 function subtract(samples: Float32Array, re: number, im: number): void {
@@ -33,13 +36,15 @@ function subtract(samples: Float32Array, re: number, im: number): void {
 
 function withoutDcOffset(source: SampleSource): SampleSource {
   const offsets: (readonly [number, number])[] = [];
-  const measured = new Float32Array(2 * Math.min(DC_MEASURED_SAMPLES, source.sampleCount));
+  const measuredSamples = Math.min(DC_MEASURED_SAMPLES, source.sampleCount);
   return mapped(source, (samples, start) => {
     for (let at = start; at < start + samples.length / 2; ) {
       const stretch = Math.floor(at / DC_STRETCH_SAMPLES);
       if (!offsets[stretch]) {
-        source.read(Math.min(stretch * DC_STRETCH_SAMPLES, source.sampleCount - measured.length / 2), measured);
-        offsets[stretch] = dcOffsetOf(measured);
+        withBuffer(2 * measuredSamples, (measured) => {
+          source.read(Math.min(stretch * DC_STRETCH_SAMPLES, source.sampleCount - measuredSamples), measured);
+          offsets[stretch] = dcOffsetOf(measured);
+        });
       }
       const [re, im] = offsets[stretch];
       const next = (stretch + 1) * DC_STRETCH_SAMPLES;

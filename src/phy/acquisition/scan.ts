@@ -34,8 +34,12 @@ export function* scanPackets(
   plans.set(preamble, plan);
   const { periodSamples, syncCount, foldCount, template } = plan;
   const preambleSamples = preambleSampleCount(preamble);
-  const hop = filterHop(template.length / 2);
-  const matched = cached(correlated(source, template), hop, Math.ceil((3 * preambleSamples) / hop) + 2);
+  const blockSamples = 2 * filterHop(template.length / 2);
+  const matched = cached(
+    correlated(source, template),
+    blockSamples,
+    Math.ceil((3 * preambleSamples) / blockSamples) + 2,
+  );
   // With blocks this far apart, one of them lies wholly within the repeats.
   const blockStep = (syncCount - foldCount) * periodSamples;
 

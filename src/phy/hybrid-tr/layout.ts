@@ -1,6 +1,6 @@
 import { nextPowerOfTwo } from "../../dsp/fft.js";
 import { type Band, bandAround, type SignalFormat, toComplex } from "../../dsp/signal.js";
-import { rootRaisedCosine } from "../../dsp/windows.js";
+import { rootRaisedCosine, tenDbWidth } from "../../dsp/windows.js";
 import { MARKER_PERIODS, type Preamble, perfectTernaryCode, spreadPulse } from "../preamble.js";
 import type { Parameters } from "./parameters.js";
 
@@ -30,7 +30,7 @@ export const HEADER_COPIES = 2;
 
 /** The Nyquist period whose raised-cosine power spectrum is `bandwidthHz` wide at -10 dB. */
 export function nyquistPeriodS(bandwidthHz: number, rollOff: number): number {
-  return (1 - rollOff + (2 * rollOff * Math.acos(-0.8)) / Math.PI) / bandwidthHz;
+  return tenDbWidth(rollOff) / bandwidthHz;
 }
 
 /**

@@ -1,5 +1,5 @@
 import { type Band, bandAround, type SignalFormat, toComplex } from "../../dsp/signal.js";
-import { rootRaisedCosine } from "../../dsp/windows.js";
+import { rootRaisedCosine, tenDbWidth } from "../../dsp/windows.js";
 import { MARKER_PERIODS, type Preamble, preambleSampleCount } from "../preamble.js";
 import { type Constellation, QAM16, QPSK } from "./constellation.js";
 import { type Parameters, phasesOf } from "./parameters.js";
@@ -118,7 +118,7 @@ export function layOut(parameters: Parameters): Layout {
     foldCount,
     windowSamples,
   };
-  const tenDbWidthHz = chipRateHz * (1 - rollOff + (2 * rollOff * Math.acos(-0.8)) / Math.PI);
+  const tenDbWidthHz = chipRateHz * tenDbWidth(rollOff);
   return {
     parameters,
     constellation,

@@ -56,9 +56,7 @@ export function slotStart({ slotSamples }: SubBands, period: number): number {
 
 /** Between the outer sub-bands' -10 dB edges. */
 export function occupiedBand({ format, count }: SubBands): Band {
-  // The share of a raised cosine's slope that lies above a tenth of its power.
-  const slopeShare = Math.acos(-0.8) / Math.PI;
-  const lostHz = ((2 * ROLL_OFF * (1 - slopeShare)) / (1 + ROLL_OFF)) * (BANDWIDTH_HZ / count);
+  const lostHz = (1 - tenDbWidth(ROLL_OFF) / (1 + ROLL_OFF)) * (BANDWIDTH_HZ / count);
   return bandAround(format.centerHz, BANDWIDTH_HZ - lostHz);
 }
 
