@@ -1,6 +1,6 @@
 import { type Band, bandAround, type SignalFormat } from "../../dsp/signal.js";
 import { overlaid, type SampleSource, sourceOf } from "../../dsp/source.js";
-import { kaiser, rootRaisedCosine } from "../../dsp/windows.js";
+import { kaiser, rootRaisedCosine, tenDbWidth } from "../../dsp/windows.js";
 
 export const SAMPLE_RATE_HZ = 1.6e9;
 const BANDWIDTH_HZ = 1e9;
