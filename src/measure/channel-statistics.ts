@@ -3,16 +3,15 @@ import { Random } from "../dsp/random.js";
 import { powersOf } from "../dsp/signal.js";
 import { mean, standardDeviation } from "../dsp/statistics.js";
 import { powerToDb } from "../dsp/units.js";
+import { type Provenance, provenanceOf } from "../formats/provenance.js";
 import type { ChannelSupply } from "./channels.js";
 import { capturedShares, delayMomentsOf, totalPowerOf } from "./sounding/dispersion.js";
 
 /** Means over the draws, each taken on the model's own rays, with no threshold and no band limit. */
-export interface ChannelStatistics {
+export interface ChannelStatistics extends Provenance {
   readonly channel: string;
   readonly count: number;
   readonly seed: number;
-  /** False for measured responses. */
-  readonly emulated: boolean;
   readonly meanRmsDelaySpreadNs: number;
   /** The standard deviation from draw to draw; null for one draw. */
   readonly rmsDelaySpreadDeviationNs: number | null;
@@ -63,7 +62,7 @@ export function* channelStatistics(
     channel: supply.name,
     count,
     seed,
-    emulated: supply.emulated,
+    ...provenanceOf(supply.emulated),
     meanRmsDelaySpreadNs: mean(spreadsNs),
     rmsDelaySpreadDeviationNs: deviationOf(spreadsNs),
     meanExcessDelayNs: mean(excessesNs),

@@ -9,8 +9,8 @@ import { BenchError } from "../errors.js";
 export interface ChannelSupply {
   readonly name: string;
   readonly notices: readonly string[];
-  /** False only if every response was measured on real hardware. */
-  readonly emulated: boolean;
+  /** False only if every response was measured on real hardware; undefined if a file does not say. */
+  readonly emulated: boolean | undefined;
   /** How many measured responses there are. A model has no end. */
   readonly responseCount?: number;
   /** Pure: `index` picks among measured responses. It starts near delay 0, and need not have unit gain. */

@@ -63,7 +63,7 @@ function reaches({ band: measured, responses: [{ taps, sampleRateHz }] }: Respon
 export async function measuredChannels(
   path: string,
   band: Band,
-): Promise<{ channels: Multipath[]; notices: string[]; emulated: boolean }> {
+): Promise<{ channels: Multipath[]; notices: string[]; emulated: boolean | undefined }> {
   const opened = await openAll(path);
   const notices = new Set(opened.notices);
   const perFile = opened.files.map(({ path: name, set }) => {
@@ -93,11 +93,12 @@ export async function measuredChannels(
       set.pulseShaped ? replayOfPulse(response, centerOf(heard)) : replayOfFlat(response, band),
     );
   });
+  const origins = opened.files.map(({ set }) => set.emulated);
   const turns = Array.from({ length: Math.max(...perFile.map(({ length }) => length)) }, (_, turn) => turn);
   return {
     channels: turns.flatMap((turn) => perFile.flatMap((channels) => channels[turn] ?? [])),
     notices: [...notices],
-    emulated: opened.files.some(({ set }) => set.emulated),
+    emulated: origins.includes(true) || (origins.includes(undefined) ? undefined : false),
   };
 }
 

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { tenths } from "../../dsp/units.js";
+import { provenanceOf } from "../../formats/provenance.js";
 import type { WaveformNote } from "../../formats/recording.js";
 import { saveResponses } from "../../formats/save-responses.js";
 import { decodeRecording, responsesOf } from "../../measure/decode.js";
@@ -86,8 +87,7 @@ export function define(command: Command): void {
           timeScale,
           sampleCount,
           sampleRateHz,
-          emulated: recording.emulated ?? false,
-          originKnown: recording.emulated !== undefined,
+          ...provenanceOf(recording.emulated),
         },
         text: packets.length > 0 ? `${packetTable(packets)}\n\n${summary}` : summary,
         failure,
