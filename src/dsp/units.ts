@@ -60,3 +60,6 @@ export function describeFormat({ complex, sampleRateHz, centerHz }: SignalFormat
   const rate = formatQuantity(sampleRateHz, "S/s");
   return complex ? `${rate} complex at ${formatQuantity(centerHz, "Hz")}` : `${rate} real`;
 }
+
+/** `1 sample`, `2 samples`; or, given both forms, `1 sample was`, `2 samples were`. */
+export const plural = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;

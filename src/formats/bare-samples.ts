@@ -1,6 +1,7 @@
 import {
   bytesPerSample,
   datatypeName,
+  integerBitsOf,
   leftoverNotices,
   openBytes,
   parseDatatype,
@@ -21,6 +22,7 @@ export function openBareSamples(path: string, datatypeText: string): StoredSampl
     complex: datatype.complex,
     channelCount: 1,
     unit: "full-scale",
+    integerBits: integerBitsOf(datatype),
     emulated: undefined,
     runs: [{ firstSample: 0, sampleCount, missingBefore: 0, centerHz: undefined }],
     details: { datatype: datatypeName(datatype) },

@@ -26,6 +26,9 @@ export const datatypeName = ({ complex, encoding }: Datatype): string => (comple
 
 export const bytesPerSample = (datatype: Datatype): number => widthOf(datatype) * bytesPerValue(datatype.encoding);
 
+export const integerBitsOf = ({ encoding }: Datatype): number | undefined =>
+  encoding.startsWith("f") ? undefined : 8 * bytesPerValue(encoding);
+
 /** Bytes on disk that are read at any position: a whole file, or a member of an archive. */
 export interface ByteRange {
   readonly name: string;

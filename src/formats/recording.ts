@@ -36,6 +36,8 @@ export interface Recording {
   readonly channelCount: number;
   /** Volts for oscilloscope files, else a share of the converter's full scale. */
   readonly unit: "full-scale" | "volt";
+  /** The width of each stored number, if they are integers. */
+  readonly integerBits?: number;
   /** Undefined if the file does not say. */
   readonly emulated: boolean | undefined;
   readonly waveform?: WaveformNote;

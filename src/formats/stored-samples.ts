@@ -37,6 +37,7 @@ export interface StoredSamples
     | "complex"
     | "channelCount"
     | "unit"
+    | "integerBits"
     | "emulated"
     | "waveform"
     | "probe"
@@ -80,7 +81,7 @@ export function noticesOf(stored: StoredSamples, options: RecordingOptions): str
 }
 
 export function recordingOf(stored: StoredSamples, options: RecordingOptions): Recording {
-  const { path, sampleCount, complex, channelCount, unit, emulated, waveform, probe, runs } = stored;
+  const { path, sampleCount, complex, channelCount, unit, integerBits, emulated, waveform, probe, runs } = stored;
   const sampleRateHz = options.sampleRateHz ?? stored.sampleRateHz;
   if (sampleRateHz === undefined) {
     throw new BenchError("input.no-sample-rate", {
@@ -91,7 +92,7 @@ export function recordingOf(stored: StoredSamples, options: RecordingOptions): R
   checkChannel(stored, options.channel ?? 0);
   const centerOf = (run?: Run): number | undefined => (complex ? (options.centerHz ?? run?.centerHz) : 0);
   return {
-    ...{ path, sampleCount, sampleRateHz, complex, channelCount, unit, emulated, waveform, probe },
+    ...{ path, sampleCount, sampleRateHz, complex, channelCount, unit, integerBits, emulated, waveform, probe },
     centerHz: centerOf(runs[0]),
     notices: noticesOf(stored, options),
     segments(channel = options.channel ?? 0) {

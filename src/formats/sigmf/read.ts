@@ -7,6 +7,7 @@ import {
   bytesPerSample,
   datatypeName,
   type Extent,
+  integerBitsOf,
   leftoverNotices,
   parseDatatype,
   sampleReader,
@@ -151,6 +152,7 @@ export async function openSigmf(file: LocatedFile, options: RecordingOptions = {
     complex: datatype.complex,
     channelCount,
     unit: "full-scale",
+    integerBits: integerBitsOf(datatype),
     emulated: global["uwbench:emulated"],
     waveform: waveform && { phy: waveform.phy, parameters: waveform.parameters, timeScale: waveform.time_scale },
     probe: probe && {
