@@ -1,7 +1,7 @@
 import type { Bench, Role } from "../src/bench/bench.js";
 import type { Device, OpenOptions } from "../src/bench/device.js";
 import { assembleBench, type BenchSetup, PLAIN_PORT, ROLES, type RoleSetup } from "../src/bench/setup.js";
-import { BenchError } from "../src/errors.js";
+import { BenchError, checkKeys } from "../src/errors.js";
 import { findOwnDevice } from "./discovery.js";
 import { driverFor } from "./registry.js";
 
@@ -23,6 +23,7 @@ export interface OpenBenchOptions {
   readonly notice?: (text: string) => void;
 }
 
+const OPTION_KEYS = ["device", "tx", "rx", "benchFile", "transmit", "requireHardware", "signal", "notice"];
 const EMULATOR = "emu:";
 /** Failures that mean "it is not there". A device that is there and misbehaves is never replaced. */
 const ABSENT = ["device.unreachable", "device.not-found"];
@@ -104,6 +105,7 @@ function fallBack(setup: BenchSetup, reason: string, options: OpenBenchOptions):
  * emulator. A named device that fails is an error, unless it is absent and its bench file says `fallback: true`.
  */
 export async function openBench(options: OpenBenchOptions = {}): Promise<Bench> {
+  checkKeys("openBench's argument", options, OPTION_KEYS);
   const setup = await setupOf(options);
   if (addressesOf(setup).length === 0) {
     const device = await findOwnDevice(options.notice);

@@ -79,3 +79,17 @@ export function checkRange(name: string, value: unknown, { min, max, whole }: Nu
   const message = `${name} must be a ${whole ? "whole " : ""}number from ${min} to ${max}, not ${given}.`;
   throw new BenchError("usage.bad-option", { message });
 }
+
+/** Refuses a script's options unless they are an object of known keys, so that a misspelt one is not passed over. */
+export function checkKeys(name: string, options: unknown, known: readonly string[]): void {
+  const hint = `Its keys are ${known.join(", ")}.`;
+  if (typeof options !== "object" || options === null) {
+    throw new BenchError("usage.bad-option", {
+      message: `${name} must be an object, not ${JSON.stringify(options)}.`,
+      hint,
+    });
+  }
+  const [stray] = Object.entries(options).find(([key, value]) => value !== undefined && !known.includes(key)) ?? [];
+  if (stray !== undefined)
+    throw new BenchError("usage.unknown-option", { message: `${name} has no key "${stray}".`, hint });
+}

@@ -1,6 +1,16 @@
 import { expect, test } from "vitest";
 import * as z from "zod";
-import { measureLink, openBench, readSamples, registerDriver, registerWaveform, sourceOf } from "./index.js";
+import {
+  measureLink,
+  openBench,
+  openModem,
+  packetsIn,
+  readSamples,
+  registerDriver,
+  registerWaveform,
+  soundLive,
+  sourceOf,
+} from "./index.js";
 
 const format = { complex: true, sampleRateHz: 1e9, centerHz: 6e9 };
 
@@ -49,4 +59,26 @@ test("a driver of one's own is held to the rules of real hardware", async () => 
   });
   await expect(measureLink({ phy: "spectral" })).rejects.toThrow(/needs a bench/);
   await bench.close();
+});
+
+test("an emulator that is asked for nothing has its own scene, with noise that follows the seed and the packet", async () => {
+  const bench = await openBench({ device: "emu:" });
+  const snrDbOf = async (settings) =>
+    (await measureLink({ phy: "spectral", payloadBytes: 1, packets: 1, ...settings }, { bench })).measured.snrDb;
+  const first = await snrDbOf({ txGainDb: -50 });
+  expect(await snrDbOf({ ebN0Db: 12 })).toBeLessThan(14);
+  expect(await snrDbOf({ txGainDb: -50 })).toBe(first);
+  expect(await snrDbOf({ txGainDb: -50, packets: 2 })).not.toBe(first);
+  expect(await snrDbOf({ txGainDb: -50, seed: 2 })).not.toBe(first);
+  await snrDbOf({ ebN0Db: 12, channel: "3a-cm4" });
+  expect((await soundLive(bench)).result.responses[0].paths).toHaveLength(1);
+  await bench.close();
+});
+
+test("arguments of the wrong kind are refused, not passed over", async () => {
+  await expect(openBench("tcp://127.0.0.1:1")).rejects.toThrow("must be an object");
+  await expect(openBench({ requireHardwear: true })).rejects.toThrow('no key "requireHardwear"');
+  const modem = await openModem({ phy: "spectral" });
+  expect(() => modem.modulate("hello")).toThrow("Uint8Array");
+  expect(() => [...packetsIn(modem, modem.spectrumProbe, "best")]).toThrow('no receiver "best"');
 });

@@ -3,7 +3,19 @@
 export type { OpenBenchOptions } from "../drivers/open-bench.js";
 export { registerDriver } from "../drivers/registry.js";
 export type { Bench } from "./bench/bench.js";
-export type { Analyzer, Capture, Device, Digitizer, Driver, Generator } from "./bench/device.js";
+export type {
+  Analyzer,
+  AppliedTuning,
+  ArmedCapture,
+  Burst,
+  Capture,
+  CaptureRequest,
+  Device,
+  Digitizer,
+  Driver,
+  Generator,
+  Tuning,
+} from "./bench/device.js";
 export { exchange } from "./bench/exchange.js";
 export type { Band, Signal, SignalFormat } from "./dsp/signal.js";
 export { readSamples, type SampleSource, sourceOf } from "./dsp/source.js";
@@ -25,4 +37,4 @@ export type { Sounding } from "./measure/sounding/sounding.js";
 export type { SweepSettings } from "./measure/sweep/settings.js";
 export { packetsIn } from "./phy/receive.js";
 export { type ConfiguredModem, openModem, registerWaveform, type WaveformChoice } from "./phy/registry.js";
-export type { Modem, Packet, ReceivedPacket, Waveform } from "./phy/waveform.js";
+export type { IdealLink, Modem, Packet, ReceivedPacket, ReceiveEvent, Truth, Waveform } from "./phy/waveform.js";

@@ -1,6 +1,7 @@
 import { Subject } from "rxjs";
 import { type ReceptionSetup, receivedSource, type Transmission } from "../../src/channel/reception.js";
-import { type Impairments, MILD_IMPAIRMENTS, QUIET_SCENE, type Scene } from "../../src/channel/scene.js";
+import { type Impairments, MILD_IMPAIRMENTS, type OwnScene, QUIET_SCENE, type Scene } from "../../src/channel/scene.js";
+import { Random } from "../../src/dsp/random.js";
 import type { SampleSource } from "../../src/dsp/source.js";
 
 export type Listener = Pick<ReceptionSetup, "format" | "gainDb" | "converterBits">;
@@ -39,8 +40,9 @@ export class Air {
   }
 
   /** With no scene it goes back to the default. Either way captures are counted from 0 again. */
-  setScene(scene: Scene = this.#defaultScene): void {
-    this.#scene = scene;
+  setScene(scene: Scene | OwnScene = this.#defaultScene): void {
+    const own = this.#defaultScene;
+    this.#scene = "own" in scene ? { ...own, seed: new Random(own.seed, "own scene", scene.seed).uint32() } : scene;
     this.#captureCount = 0;
   }
 

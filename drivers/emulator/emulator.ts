@@ -164,7 +164,7 @@ export class Emulator implements Firmware {
       const control = decodeControl(bytes);
       if ("faults" in control) connection.setFaults(parseFaults(control.faults), control.seed);
       else {
-        checkScene(control.scene);
+        if (!("own" in control.scene)) checkScene(control.scene);
         this.#air.setScene(control.scene);
       }
     } catch (error) {

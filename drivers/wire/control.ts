@@ -1,4 +1,4 @@
-import type { Scene } from "../../src/channel/scene.js";
+import type { OwnScene, Scene } from "../../src/channel/scene.js";
 import { decodeSamples } from "../../src/dsp/sample-codec.js";
 import { widthOf } from "../../src/dsp/signal.js";
 import { readSamples, type SampleSource, sourceOf } from "../../src/dsp/source.js";
@@ -9,7 +9,8 @@ export const EMULATOR_SERVICE = "uwbench.emulator.v1";
 /** The longest argument that the emulator takes. Nearly all of it is a scene's background. */
 export const MAX_CONTROL_BYTES = 1 << 30;
 
-export type Control = { readonly scene: Scene } | { readonly faults: readonly string[]; readonly seed: number };
+export type Control =
+  { readonly scene: Scene | OwnScene } | { readonly faults: readonly string[]; readonly seed: number };
 
 function backgroundToWire(source: SampleSource): emulatorWire.Background.$Properties {
   const mostSamples = Math.floor((0.99 * MAX_CONTROL_BYTES) / (4 * widthOf(source.format)));
@@ -30,6 +31,7 @@ export function encodeControl(control: Control): Uint8Array {
   if ("faults" in control) {
     return emulatorWire.Control.encode({ faults: { faults: [...control.faults], seed: control.seed } }).finish();
   }
+  if ("own" in control.scene) return emulatorWire.Control.encode({ ownScene: { seed: control.scene.seed } }).finish();
   const { seed, channel, noiseDensity, interferers, background, impairments = {} } = control.scene;
   const scene = {
     seed,
@@ -51,8 +53,11 @@ function backgroundFromWire(background: Decoded<emulatorWire.Background.$Propert
 
 /** Throws a plain error that says what is wrong with the bytes. */
 export function decodeControl(bytes: Uint8Array): Control {
-  const { scene, faults } = emulatorWire.Control.decode(bytes) as unknown as Decoded<emulatorWire.Control.$Properties>;
+  const { scene, faults, ownScene } = emulatorWire.Control.decode(
+    bytes,
+  ) as unknown as Decoded<emulatorWire.Control.$Properties>;
   if (faults) return { faults: faults.faults, seed: faults.seed };
+  if (ownScene) return { scene: { own: true, seed: ownScene.seed } };
   if (!scene?.channel) throw new Error("it holds neither faults nor a scene with a channel");
   const { delaysS, gains, referenceHz, frequencyExponent } = scene.channel;
   return {

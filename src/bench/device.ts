@@ -1,5 +1,5 @@
 import type { Observable } from "rxjs";
-import type { Scene } from "../channel/scene.js";
+import type { OwnScene, Scene } from "../channel/scene.js";
 import type { PulseTrain } from "../dsp/pulse-train.js";
 import type { SampleEncoding } from "../dsp/sample-codec.js";
 import type { Band, Signal, SignalFormat } from "../dsp/signal.js";
@@ -145,8 +145,8 @@ export interface Analyzer {
 
 /** The controls that only an emulated device has. */
 export interface Emulation {
-  /** Captures are counted afresh from here, so that their noise depends only on the scene's seed. */
-  setScene(scene: Scene, options?: CallOptions): Promise<void>;
+  /** Captures are counted afresh from here, so that their noise depends only on the seed. A link sets its own scenes. */
+  setScene(scene: Scene | OwnScene, options?: CallOptions): Promise<void>;
   /** Replaces the faults, which are named as on the command line: `flip:1e-5`. */
   setFaults?(faults: readonly string[], seed: number, options?: CallOptions): Promise<void>;
 }

@@ -45,6 +45,12 @@ export interface Scene {
   readonly impairments?: Partial<Impairments>;
 }
 
+/** The scene that an emulator was started with, and other random draws for each seed. */
+export interface OwnScene {
+  readonly own: true;
+  readonly seed: number;
+}
+
 export const NO_IMPAIRMENTS: Impairments = {
   clockOffsetPpm: 0,
   carrierOffsetPpm: 0,

@@ -43,6 +43,8 @@ function footnotes(result: LinkResult): string[] {
       `Theory has no CRC, which takes ${tenths(powerToDb(frameBitCount(payloadBytes) / (8 * payloadBytes)))} dB of these packets' Eb/N0.`,
     snrDb !== undefined &&
       `Receiver's estimates: Eb/N0 ${tenths(snrDb)} dB, carrier ${formatQuantity(carrierOffsetHz, "Hz", 3)}, clock ${tenths(clockOffsetPpm)} ppm.`,
+    result.missedPackets === result.packetCount &&
+      "No packet was found: the signal is too weak or is not arriving, or carrier or clock is over 60 ppm off.",
     ...damageNotes([result]),
     underflows > 0 && `Underflows of the transmitter, which damage what it sends: ${underflows}.`,
     retries + badFrames + resentChunks > 0 &&

@@ -9,7 +9,8 @@ const cacheAligned = (byteCount: number): number => Math.ceil(byteCount / 64) * 
 
 /**
  * One WebAssembly module, built from `NAME.kernel.ts`, and its memory. Tables are reserved for good at the bottom.
- * Scratch space lies above them and lasts until the next `reserve` or `scratch`, as do views, since memory may move.
+ * Scratch space lies above them and always starts at the same place, so its first region keeps its contents until a
+ * `reserve`. Views last only until the next `reserve` or `scratch`, since memory may move.
  */
 export class Kernel<Exports> {
   readonly exports: Exports;

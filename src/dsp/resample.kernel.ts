@@ -22,8 +22,8 @@ function dot(samples: usize, row: usize, rowBytes: usize): v128 {
 }
 
 /**
- * 24 output floats that share one row, so that no sum crosses a vector's lanes; more would not fit in registers. `tapBytes` is the step from tap to
- * tap, in the samples and in the row alike.
+ * 24 output floats that share one row, so that no sum crosses a vector's lanes; more would not fit in registers.
+ * `tapBytes` is the step from tap to tap, in the samples and in the row alike.
  */
 function filterRun(samples: usize, output: usize, row: usize, rowBytes: usize, tapBytes: usize): void {
   let a = f32x4.splat(0);

@@ -1,8 +1,9 @@
 import { availableParallelism } from "node:os";
 import type { OpenBenchOptions } from "../../drivers/open-bench.js";
+import { messageOf } from "../errors.js";
 import { type Helpers, type LinkRun, type RunLinkOptions, runLink } from "../measure/link/run-link.js";
 import type { LinkSession } from "../measure/link/session.js";
-import { copyOf, Pool, soleDeviceOf } from "./pool.js";
+import { canCopy, copyOf, Pool } from "./pool.js";
 
 export interface LinkPoolOptions extends Pick<RunLinkOptions, "signal" | "onProgress"> {
   /** Threads in all. Default: up to one for each core, if the run is long enough to gain by them. */
@@ -24,15 +25,19 @@ export async function runLinkInPool(
 ): Promise<LinkRun> {
   const { workers, notice } = options;
   const { bench, settings: link } = session;
-  // Faults strike one connection, at its own moments.
-  const sole = soleDeviceOf(bench) ?? bench?.devices.find(({ address }) => /[?&]fault=/.test(address))?.address;
-  if (sole && (workers ?? 1) > 1) notice?.(`There is only one ${sole}, so one worker is used.`);
-  if (sole) return runLink(session, packetCount, options);
+  if (!canCopy(bench, options)) return runLink(session, packetCount, options);
 
   const warmAtMs = performance.now() + WARM_UP_MS;
-  const failed = new AbortController();
   let pool: Pool | undefined;
-  const helpers: Helpers = {
+  let over = false;
+  const giveUp = (error: unknown): void => {
+    if (over || helpers.failed) return;
+    notice?.(`A worker failed, so one thread goes on alone: ${messageOf(error)}`);
+    helpers.failed = true;
+    void pool?.close();
+  };
+  const helpers: Helpers & { failed: boolean } = {
+    failed: false,
     consider(remainingMs, queue, count) {
       if (pool) return;
       const worthwhile = performance.now() > warmAtMs ? Math.floor(remainingMs / WORTHWHILE_MS) : 0;
@@ -42,13 +47,13 @@ export async function runLinkInPool(
       );
       if (helperCount < 1) return;
       pool = new Pool(helperCount, { bench: copyOf(bench, request), preload: [] }, (message) => count(...message));
-      for (let k = 0; k < helperCount; k++) pool.run("helpLink", { link, queue }).catch((error) => failed.abort(error));
+      for (let k = 0; k < helperCount; k++) pool.run("helpLink", { link, queue }).catch(giveUp);
     },
-    throwIfFailed: () => failed.signal.throwIfAborted(),
   };
   try {
     return await runLink(session, packetCount, { ...options, helpers });
   } finally {
+    over = true;
     await pool?.close();
   }
 }

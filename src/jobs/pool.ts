@@ -10,9 +10,15 @@ type ValueOf<Name extends keyof Tasks> = Extract<Awaited<ReturnType<Tasks[Name]>
 
 const UNREGISTERED_HINT = "Name the module that registers it in preload, or set workers to 1.";
 
-/** The address of a device that workers cannot each have a copy of. */
-export function soleDeviceOf(bench: Bench | undefined): string | undefined {
-  return bench?.devices.find(({ address }) => !/^emu:/i.test(address))?.address;
+/** Whether each worker can have a copy of the bench. If not, a user who asked for several is told. */
+export function canCopy(
+  bench: Bench | undefined,
+  { workers = 1, notice }: { readonly workers?: number; notice?(text: string): void },
+): boolean {
+  // Faults strike one connection, at its own moments.
+  const sole = bench?.devices.find(({ address }) => !/^emu:/i.test(address) || /[?&]fault=/.test(address));
+  if (sole && workers > 1) notice?.(`There is only one ${sole.address}, so one worker is used.`);
+  return !sole;
 }
 
 /** How a worker opens its copy of a bench. `request` is what opened it. */
@@ -50,18 +56,22 @@ export class Pool {
   }
 
   async close(): Promise<void> {
-    await (await this.#threads)?.destroy();
+    await (await this.#threads?.catch(() => undefined))?.destroy();
   }
 
   async #start(): Promise<Piscina> {
-    return new (await import("piscina")).Piscina({
-      filename: new URL("./worker.js", import.meta.url).href,
-      name: "runBlock",
-      minThreads: this.workerCount,
-      maxThreads: this.workerCount,
-      workerData: this.setup,
-      // Waiting on an atomic would stop the emulator's timers between tasks.
-      atomics: "disabled",
-    }).on("message", this.onMessage);
+    return (
+      new (await import("piscina")).Piscina({
+        filename: new URL("./worker.js", import.meta.url).href,
+        minThreads: this.workerCount,
+        maxThreads: this.workerCount,
+        workerData: this.setup,
+        // Waiting on an atomic would stop the emulator's timers between tasks.
+        atomics: "disabled",
+      })
+        .on("message", this.onMessage)
+        // From a worker with no task. One that has a task fails that too.
+        .on("error", () => {})
+    );
   }
 }

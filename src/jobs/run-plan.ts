@@ -13,9 +13,9 @@ import { RUN_FORMAT, type RunRecord } from "../measure/plan/record.js";
 import { RUN_FILE, refuseForeign, SWEEP_FILE } from "../measure/stored.js";
 import { junitOf } from "../report/junit.js";
 import { REPORT_FILE, removeOld, removeReport, writeFolderReport } from "../report/write.js";
-import { type PoolOptions, runSweepInPool } from "./sweep-pool.js";
+import { runSweepInPool, type SweepPoolOptions } from "./sweep-pool.js";
 
-interface RunPlanOptions extends PlanWatchers, Pick<PoolOptions, "workers" | "preload"> {
+interface RunPlanOptions extends PlanWatchers, Pick<SweepPoolOptions, "workers" | "preload"> {
   /** The devices, as `openBench` takes them. */
   readonly bench?: Omit<OpenBenchOptions, "signal" | "notice">;
   /** Where to write JUnit XML, besides the folder's own. */

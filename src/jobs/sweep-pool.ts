@@ -1,36 +1,40 @@
 import { availableParallelism } from "node:os";
+import { isAbsolute } from "node:path";
+import { pathToFileURL } from "node:url";
 import type { OpenBenchOptions } from "../../drivers/open-bench.js";
 import type { Bench } from "../bench/bench.js";
-import { BenchError } from "../errors.js";
+import { checkRange } from "../errors.js";
 import { type RunSweepOptions, runSweep, type SweepRun } from "../measure/sweep/run-sweep.js";
 import type { BlockRunner } from "../measure/sweep/runner.js";
 import type { PreparedSweep } from "../measure/sweep/settings.js";
-import { copyOf, Pool, soleDeviceOf } from "./pool.js";
+import { canCopy, copyOf, Pool } from "./pool.js";
 
-export interface PoolOptions extends RunSweepOptions {
-  /** Default: one for each core. Real and remote devices always get one. */
+export interface SweepPoolOptions extends RunSweepOptions {
+  /** Default: one for each core. Real and remote devices, and emulators with faults, always get one. */
   readonly workers?: number;
-  /** Modules that each worker imports first, to register waveforms of one's own. */
+  /** Modules that each worker imports first, to register waveforms of one's own. Paths start from the working folder. */
   readonly preload?: readonly (string | URL)[];
 }
+
+const specifierOf = (module: string | URL): string =>
+  typeof module === "string" && (module.startsWith(".") || isAbsolute(module))
+    ? pathToFileURL(module).href
+    : String(module);
 
 /** Sweeps on an open bench, with worker threads if each can have a copy of it. `request` is what opened it. */
 export async function runSweepInPool(
   sweep: PreparedSweep,
   bench: Bench | undefined,
   request: OpenBenchOptions,
-  options: PoolOptions,
+  options: SweepPoolOptions,
 ): Promise<SweepRun & { readonly workers: number }> {
-  const { workers: asked, preload = [], notice } = options;
-  if (asked !== undefined && !(Number.isInteger(asked) && asked >= 1)) {
-    throw new BenchError("usage.bad-option", { message: `workers must be a whole number from 1, not ${asked}.` });
-  }
-  const single = soleDeviceOf(bench);
-  if (single && (asked ?? 1) > 1) notice?.(`There is only one ${single}, so one worker is used.`);
-  const workers = single ? 1 : Math.min(asked ?? availableParallelism(), sweep.points.length * sweep.stop.packets);
+  const { workers: asked, preload = [] } = options;
+  checkRange("workers", asked, { min: 1, max: 1024, whole: true });
+  const most = sweep.points.length * sweep.stop.packets;
+  const workers = canCopy(bench, options) ? Math.min(asked ?? availableParallelism(), most) : 1;
   if (workers === 1) return { ...(await runSweep(sweep, bench, options)), workers };
 
-  const pool = new Pool(workers, { bench: copyOf(bench, request), preload: preload.map(String) });
+  const pool = new Pool(workers, { bench: copyOf(bench, request), preload: preload.map(specifierOf) });
   const runner: BlockRunner = { workerCount: workers, run: (task, call) => pool.run("runBlock", task, call) };
   try {
     return { ...(await runSweep(sweep, bench, options, runner)), workers };

@@ -1,11 +1,12 @@
 import type { OpenBenchOptions } from "../../drivers/open-bench.js";
+import { checkKeys } from "../errors.js";
 import { openGuardedBench } from "../guarded-bench.js";
-import { refuseDevicesIfIdeal } from "../measure/link/settings.js";
+import { LINK_KEYS, refuseDevicesIfIdeal } from "../measure/link/settings.js";
 import type { SweepRun } from "../measure/sweep/run-sweep.js";
 import { checkShard, prepareSweep, type SweepSettings, WHOLE } from "../measure/sweep/settings.js";
-import { type PoolOptions, runSweepInPool } from "./sweep-pool.js";
+import { runSweepInPool, type SweepPoolOptions } from "./sweep-pool.js";
 
-export interface SweepOptions extends PoolOptions {
+export interface SweepOptions extends SweepPoolOptions {
   /** The devices, as `openBench` takes them. */
   readonly bench?: Omit<OpenBenchOptions, "signal" | "notice">;
 }
@@ -16,6 +17,8 @@ export async function sweep(
   options: SweepOptions = {},
 ): Promise<SweepRun & { readonly workers: number }> {
   const { bench: request = {}, signal, notice } = options;
+  checkKeys("sweep's first argument", settings, ["link", "axes", "packets", "minErrors"]);
+  checkKeys("link", settings.link, LINK_KEYS);
   checkShard(options.shard ?? WHOLE);
   const prepared = await prepareSweep(settings);
   refuseDevicesIfIdeal(settings.link, request);

@@ -5,7 +5,8 @@ import { uwbench } from "../cli/testing/in-process.js";
 import { scratchFolder } from "../cli/testing/run.js";
 import { Random } from "../dsp/random.js";
 import { peakOf } from "../dsp/signal.js";
-import { signalOf } from "../dsp/source.js";
+import { signalOf, sliced } from "../dsp/source.js";
+import { packetsIn } from "../phy/receive.js";
 import { openModem } from "../phy/registry.js";
 import { recordingOf } from "../phy/testing/recordings.js";
 
@@ -123,4 +124,16 @@ test("a polyphase link is also a sounder", async () => {
   expect(others).toEqual([]);
   expect(Math.abs(echo.delayNs - first.delayNs - 20)).toBeLessThan(0.3);
   expect(Math.abs(echo.gainDb - first.gainDb + 6.02)).toBeLessThan(0.5);
+});
+
+test("a packet that an end of the samples cuts is marked, and one that just fits is not", async () => {
+  const modem = await openModem({ phy: "spectral" });
+  const { source } = modem.modulate(new Random(1).bytes(8));
+  const cutOf = (start, count) => [...packetsIn(modem, sliced(source, start, count))].map((packet) => packet.truncated);
+  const { sampleCount } = source;
+  expect([cutOf(0, sampleCount), cutOf(500, sampleCount), cutOf(0, sampleCount - 500)]).toEqual([
+    [false],
+    [true],
+    [true],
+  ]);
 });

@@ -3,10 +3,10 @@ import type { Emulation } from "../bench/device.js";
 import { type Impairments, type NarrowbandInterferer, QUIET_SCENE, type Scene } from "../channel/scene.js";
 import { energyGain, scaledChannel } from "../dsp/multipath.js";
 import { Random } from "../dsp/random.js";
-import type { Band, SignalFormat } from "../dsp/signal.js";
+import { type Band, centerOf, type SignalFormat, widthHzOf } from "../dsp/signal.js";
 import type { SampleSource } from "../dsp/source.js";
-import { dbToPower } from "../dsp/units.js";
-import { BenchError, checkRange } from "../errors.js";
+import { dbToPower, formatBand, formatQuantity } from "../dsp/units.js";
+import { BenchError, checkKeys, checkRange } from "../errors.js";
 import { openChannel } from "./channels.js";
 import { IMPAIRMENT_RANGES } from "./impairment-ranges.js";
 
@@ -27,6 +27,7 @@ export interface SceneSettings {
 }
 
 export function checkSceneSettings({ impairments = {}, interferers = [] }: SceneSettings): void {
+  checkKeys("impairments", impairments, Object.keys(IMPAIRMENT_RANGES));
   for (const [name, range] of Object.entries(IMPAIRMENT_RANGES))
     checkRange(name, impairments[name as keyof Impairments], range);
   for (const { centerHz, bandwidthHz, levelDb } of interferers) {
@@ -48,6 +49,30 @@ export function emulationOf(bench: Bench): Emulation {
     message: `A channel, noise, interference or impairments can only be given to an emulator, and ${names} takes none.`,
     hint: "Leave out --channel, --ebn0 and their like, or use --device emu:.",
   });
+}
+
+/** An interferer far from the signal is more likely a slip of units than a test. */
+export function interfererNotices({ interferers = [] }: SceneSettings, band: Band): string[] {
+  return interferers
+    .filter(({ centerHz, bandwidthHz }) => Math.abs(centerHz - centerOf(band)) - bandwidthHz / 2 > widthHzOf(band))
+    .map(
+      ({ centerHz }) =>
+        `The interferer at ${formatQuantity(centerHz, "Hz")} lies far outside the signal's ${formatBand(band)}.`,
+    );
+}
+
+/** Runs a measurement on a bench that stays open. What it asked of the emulator does not outlast it. */
+export async function withScenesUndone<Result>(
+  bench: Bench | undefined,
+  steered: boolean,
+  measure: () => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await measure();
+  } finally {
+    // A device that is lost has already failed the measurement, or will fail the next.
+    if (steered) await bench?.emulation?.setScene({ own: true, seed: 0 }).catch(() => {});
+  }
 }
 
 export function interferersAt(settings: SceneSettings, signalPower: number): NarrowbandInterferer[] {
@@ -80,7 +105,7 @@ export async function openScenes(
   const supply = await openChannel(settings.channel ?? "awgn", use);
   const noiseBandHz = format.complex ? format.sampleRateHz : format.sampleRateHz / 2;
   return {
-    notices: supply.notices,
+    notices: [...supply.notices, ...interfererNotices(settings, use.band)],
     at(index) {
       const drawn = supply.draw(index, new Random(seed, "channel", index));
       const gain = spectrumProbe ? energyGain(drawn, spectrumProbe) : drawn.gains.reduce((sum, x) => sum + x * x, 0);

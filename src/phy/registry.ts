@@ -1,4 +1,5 @@
 import { closest, distance } from "fastest-levenshtein";
+import type { ZodObject } from "zod";
 import { BenchError, checkRange } from "../errors.js";
 import { slowedDown, TIME_SCALE_RANGE } from "./time-scale.js";
 import type { IdealLink, Modem, Waveform } from "./waveform.js";
@@ -19,7 +20,7 @@ export function waveformNames(): string[] {
 }
 
 /** Makes a waveform of one's own known by its name, in this thread. */
-export function registerWaveform(waveform: Waveform): void {
+export function registerWaveform<Schema extends ZodObject>(waveform: Waveform<Schema>): void {
   loaders.set(waveform.name, async () => ({ waveform }));
 }
 
@@ -94,6 +95,11 @@ export async function openModem(choice: WaveformChoice): Promise<ConfiguredModem
   const modem = timeScale === 1 ? created : slowedDown(created, timeScale);
   return {
     ...modem,
+    modulate(payload) {
+      if (payload instanceof Uint8Array) return modem.modulate(payload);
+      const hint = "For text, give new TextEncoder().encode(text).";
+      throw new BenchError("usage.bad-option", { message: "A payload must be a Uint8Array.", hint });
+    },
     ideal: modem.ideal ?? noIdealLink(waveform.name),
     phy: waveform.name,
     parameters,

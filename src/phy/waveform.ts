@@ -19,6 +19,8 @@ export interface ReceivedPacket {
   readonly sampleCount: number;
   readonly payload: Uint8Array;
   readonly crcOk: boolean;
+  /** The samples begin or end inside it, which may be why its CRC is bad or its `snrDb` low. */
+  readonly truncated?: boolean;
   /** The receiver's own estimate of Eb/N0. */
   readonly snrDb: number;
   /** Positive if the transmitter's carrier is the higher. */

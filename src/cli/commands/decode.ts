@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { tenths } from "../../dsp/units.js";
+import { BenchError } from "../../errors.js";
 import { provenanceOf } from "../../formats/provenance.js";
 import type { WaveformNote } from "../../formats/recording.js";
 import { saveResponses } from "../../formats/save-responses.js";
@@ -26,12 +27,15 @@ function modemFor(flags: Flags, note: WaveformNote | undefined): Promise<Configu
   return openModem({ ...choice, parameters, timeScale: choice.timeScale ?? note.timeScale });
 }
 
+const NOTHING_FOUND =
+  "No packet was found. Check --phy and its parameters, and with uwbench inspect the datatype, rate and centre frequency. " +
+  "Carrier and clock must be within 60 ppm.";
 const SHOWN_HEX_DIGITS = 48;
 
 function packetTable(packets: readonly ListedPacket[]): string {
-  const rows = packets.map(({ startSample, crcOk, snrDb, carrierOffsetHz, clockOffsetPpm, payloadHex }) => [
+  const rows = packets.map(({ startSample, crcOk, truncated, snrDb, carrierOffsetHz, clockOffsetPpm, payloadHex }) => [
     String(startSample),
-    crcOk ? "ok" : "BAD",
+    `${crcOk ? "ok" : "BAD"}${truncated ? ", cut" : ""}`,
     tenths(snrDb),
     tenths(carrierOffsetHz / 1e3),
     tenths(clockOffsetPpm),
@@ -51,6 +55,10 @@ export function define(command: Command): void {
   runs<Flags>(command, async (flags, context, [path]) => {
     const recording = await openRecordingFrom(path, flags, context);
     try {
+      if (recording.probe && flags.phy === undefined) {
+        const hint = `uwbench sound --recording ${path} reads it.`;
+        throw new BenchError("usage.missing-option", { message: `${path} holds a sounding probe, not packets.`, hint });
+      }
       const modem = await modemFor(flags, recording.waveform);
       const recordedPhy = recording.waveform?.phy ?? modem.phy;
       if (recordedPhy !== modem.phy)
@@ -74,10 +82,13 @@ export function define(command: Command): void {
         failure = error;
       }
       const badCount = packets.filter((packet) => !packet.crcOk).length;
+      const cutCount = packets.filter((packet) => packet.truncated).length;
+      if (packets.length === 0) context.notice(NOTHING_FOUND);
       const summary =
         `${recording.emulated ? "[EMULATED] " : ""}${packets.length} ${modem.phy} packet${packets.length === 1 ? "" : "s"} ` +
         `in ${sampleCount} samples${modem.timeScale === 1 ? "" : `, slowed ${modem.timeScale} times`}` +
-        `${badCount > 0 ? `, ${badCount} with a bad CRC` : ""}.`;
+        `${badCount > 0 ? `, ${badCount} with a bad CRC` : ""}` +
+        `${cutCount > 0 ? `, ${cutCount} cut by a gap or an end of the recording` : ""}.`;
       const { phy, timeScale } = modem;
       return {
         json: {

@@ -122,14 +122,14 @@ test("--packets alone sends exactly that many, and BPSK follows Q(sqrt(2 Eb/N0))
   }
 });
 
-test("a device's fault in a worker keeps its code, and a mistake binds no folder", async () => {
+test("errors keep their codes, in a worker too, and a mistake binds no folder", async () => {
   const lost = await uwbench(...SWEEP, "--workers", 2, "--device", "emu:?fault=unplug:1M");
   expect([lost.code, lost.json.error.code]).toEqual([3, expect.stringMatching(/^device\./)]);
   const out = join(scratchFolder(), "out");
   const mistaken = await uwbench(...SWEEP, "--vary", "fingers=5,-1", "--out", out);
   expect([mistaken.code, existsSync(out)]).toEqual([2, false]);
-  const refused = await uwbench(...SWEEP, "--workers", 1, "--device", "emu:?memory=100", "--out", out);
-  expect([refused.json.error.code, readdirSync(out)]).toEqual([expect.any(String), []]);
+  const refused = await uwbench(...SWEEP, "--workers", 2, "--device", "emu:?memory=100", "--out", out);
+  expect([refused.json.error.code, readdirSync(out)]).toEqual(["usage.too-long", []]);
 });
 
 test("a folder is refused once a folder of measured channels has changed", async () => {

@@ -6,7 +6,7 @@ import { packetsIn } from "../../phy/receive.js";
 import type { ConfiguredModem } from "../../phy/registry.js";
 import type { Packet } from "../../phy/waveform.js";
 import { emulationOf } from "../scenery.js";
-import { type Crossing, type LinkScenes, openLinkScenes } from "./scenes.js";
+import { type Crossing, type LinkScenes, openLinkScenes, ownSceneFor } from "./scenes.js";
 import {
   adaptedModem,
   type LinkSession,
@@ -86,7 +86,7 @@ async function range(
     const first = crossingOf(modem.modulate(payloadOf(settings, 0)), 0, bench, settings);
     const { sampleCount } = crossingOf(trial, 0, bench, settings);
     await emulationOf(bench).setScene(scenes.loudestScene({ ...first, sampleCount, padDb }), options);
-  }
+  } else await bench.emulation?.setScene(ownSceneFor(settings, "ranging"), options);
   let clippedAtDb: number | undefined;
   const sendTrial = async (applied: AppliedTuning): Promise<Capture> => {
     const capture = await exchange(bench, requestFor(trial, bench, applied, settings), options);
@@ -144,8 +144,8 @@ export async function openBenchLink(
   const runPacket = async (index: number, call: CallOptions = {}): Promise<PacketOutcome> => {
     const payload = payloadOf(settings, index);
     const packet = modem.modulate(payload);
-    if (scenes)
-      await emulation?.setScene(scenes.sceneFor({ ...crossingOf(packet, index, bench, settings), padDb }), call);
+    const scene = scenes?.sceneFor({ ...crossingOf(packet, index, bench, settings), padDb });
+    await bench.emulation?.setScene(scene ?? ownSceneFor(settings, index), call);
     const request = { ...requestFor(packet, bench, digitizer, settings), reuse };
     const capture = await exchange(bench, request, call).catch(forgiveMissedTrigger);
     reuse = capture;

@@ -7,19 +7,14 @@ const SETTINGS = { phy: "hybrid-tr", ideal: true, channel: "3a-cm1", ebN0Db: 2, 
 
 /** Takes packet 1, and hands it to `finish` some time after the others are done. */
 function lateHelper(finish) {
-  let [started, failure] = [false, undefined];
-  const fail = (error) => {
-    failure = error;
-  };
+  let started = false;
   return {
+    failed: false,
     consider(_remainingMs, queue, count) {
       if (started) return;
       started = true;
       const index = Number(Atomics.add(queue.taken, 0, 1n));
-      setTimeout(() => finish(index, count).catch(fail), 200);
-    },
-    throwIfFailed() {
-      if (failure) throw failure;
+      setTimeout(() => finish(index, count), 200);
     },
   };
 }
@@ -30,16 +25,18 @@ test("a helper's late packet is waited for, and counted in its place", async () 
   expect(await runLink(session, 6, { helpers })).toEqual(await runLink(session, 6));
 });
 
-test("a helper that fails ends the run, with the packets before its own", async () => {
-  const helpers = lateHelper(() => Promise.reject(new Error("lost")));
-  const { result, failure } = await runLink(await openLink(SETTINGS, undefined), 6, { helpers });
-  expect([result.packetCount, failure.message]).toEqual([1, "lost"]);
+test("the packet of a helper that fails is sent by the thread that is left", async () => {
+  const session = await openLink(SETTINGS, undefined);
+  const helpers = lateHelper(() => Object.assign(helpers, { failed: true }));
+  expect(await runLink(session, 6, { helpers })).toEqual(await runLink(session, 6));
 });
 
 test.each([
   [{ packets: 2.5 }, "packets must be a whole number"],
   [{ ebN0Db: Number.NaN }, "ebN0Db must be a number from -100 to 200, not NaN"],
   [{ ebN0Db: "5" }, 'not the text "5"'],
+  [{ ebn0: 3 }, 'has no key "ebn0"'],
+  [{ impairments: "none" }, "impairments must be an object"],
   [{ users: 0 }, "users must be"],
   [{ ideal: true, interferers: [{ centerHz: 4e9, levelDb: 3 }] }, "bandwidthHz must be"],
   [{ impairments: { jitterS: -1 } }, "jitterS must be"],

@@ -1,11 +1,12 @@
 import { setImmediate, setTimeout } from "node:timers/promises";
 import type { Bench } from "../../bench/bench.js";
 import type { CallOptions } from "../../bench/device.js";
-import { checkRange } from "../../errors.js";
+import { checkKeys, checkRange } from "../../errors.js";
+import { withScenesUndone } from "../scenery.js";
 import { openLink } from "./open-link.js";
 import { addTotals, emptyTotals, type LinkResult, type LinkTotals, resultOf, totalsOf } from "./result.js";
 import type { LinkSession, PacketOutcome } from "./session.js";
-import { DEFAULT_PACKETS, type LinkSettings } from "./settings.js";
+import { DEFAULT_PACKETS, LINK_KEYS, type LinkSettings, needsEmulator } from "./settings.js";
 
 /** Packets that any number of threads take one by one. It is plain data, so that it can be sent to them. */
 export interface PacketQueue {
@@ -18,7 +19,8 @@ export interface PacketQueue {
 export interface Helpers {
   /** Starts them on the queue, if that has not been done and is worth it with this much work left for one thread. */
   consider(remainingMs: number, queue: PacketQueue, count: (index: number, totals: LinkTotals) => void): void;
-  throwIfFailed(): void;
+  /** They have stopped, and the packets that they held are left to this thread. */
+  readonly failed: boolean;
 }
 
 export interface RunLinkOptions extends CallOptions {
@@ -60,7 +62,7 @@ class LinkCount {
   }
 
   add(index: number, totals: LinkTotals): void {
-    this.#early.set(index, totals);
+    if (index >= this.packetCount) this.#early.set(index, totals);
     for (let next = this.#early.get(this.packetCount); next; next = this.#early.get(this.packetCount)) {
       this.#early.delete(this.packetCount++);
       this.totals = addTotals(this.totals, next);
@@ -80,20 +82,29 @@ export async function runLink(
   const { signal, onPacket, onProgress, helpers } = options;
   const queue = { packetCount, taken: new BigInt64Array(new SharedArrayBuffer(8)) };
   const count = new LinkCount(session.receivers.length);
+  const countOwn = async (outcome: PacketOutcome, index: number): Promise<void> => {
+    count.add(index, totalsOf(outcome));
+    await onPacket?.(outcome, index);
+    onProgress?.(count.packetCount);
+  };
+  // A fault of the link itself will strike this thread too, and is reported from here.
+  const sendAbandoned = async (end: number): Promise<void> => {
+    for (let index = count.packetCount; helpers?.failed && index < end; index = count.packetCount) {
+      await countOwn(await session.runPacket(index, { signal }), index);
+    }
+  };
   try {
     let startMs = performance.now();
     for await (const [outcome, index] of sendPackets(session, queue, { signal })) {
       const remainingMs = (performance.now() - startMs) * (packetCount - index - 1);
-      count.add(index, totalsOf(outcome));
-      await onPacket?.(outcome, index);
-      onProgress?.(count.packetCount);
+      await countOwn(outcome, index);
       helpers?.consider(remainingMs, queue, (other, totals) => count.add(other, totals));
-      helpers?.throwIfFailed();
+      await sendAbandoned(index);
       startMs = performance.now();
     }
     while (count.packetCount < packetCount) {
-      helpers?.throwIfFailed();
       await setTimeout(WAIT_MS, undefined, { signal });
+      await sendAbandoned(packetCount);
     }
   } catch (failure) {
     if (count.packetCount === 0) throw failure;
@@ -107,9 +118,12 @@ export async function measureLink(
   settings: LinkSettings & { readonly packets?: number },
   { bench, signal }: CallOptions & { readonly bench?: Bench } = {},
 ): Promise<LinkResult> {
+  checkKeys("measureLink's first argument", settings, [...LINK_KEYS, "packets"]);
   const { packets = DEFAULT_PACKETS } = settings;
   checkRange("packets", packets, { min: 1, max: Number.MAX_SAFE_INTEGER, whole: true });
-  const { result, failure } = await runLink(await openLink(settings, bench, { signal }), packets, { signal });
+  const { result, failure } = await withScenesUndone(bench, needsEmulator(settings), async () =>
+    runLink(await openLink(settings, bench, { signal }), packets, { signal }),
+  );
   if (failure !== undefined) throw failure;
   return result;
 }

@@ -1,11 +1,11 @@
-import { QUIET_SCENE, type Scene } from "../../channel/scene.js";
+import { type OwnScene, QUIET_SCENE, type Scene } from "../../channel/scene.js";
 import { DIRECT_PATH, energyGain, scaledChannel } from "../../dsp/multipath.js";
 import { Random } from "../../dsp/random.js";
 import { energyOf, type SampleSource } from "../../dsp/source.js";
 import { dbToAmplitude, dbToPower, powerToDb } from "../../dsp/units.js";
 import type { ConfiguredModem } from "../../phy/registry.js";
 import { type ChannelSupply, openChannel } from "../channels.js";
-import { interferersAt } from "../scenery.js";
+import { interfererNotices, interferersAt } from "../scenery.js";
 import { DEFAULT_NOISE_FIGURE_DB, freeSpaceLossDb, type LinkBudget, linkBudget } from "./budget.js";
 import { mixOtherUsers, openOtherUsers } from "./other-users.js";
 import { DEFAULT_PAYLOAD_BYTES, DEFAULT_SEED, type LinkSettings } from "./settings.js";
@@ -31,6 +31,11 @@ export interface LinkScenes {
   sceneFor(crossing: Crossing, variant?: string): Scene;
   /** As loud as any packet's scene is likely to be, for setting the digitizer's gain. */
   loudestScene(crossing: Crossing): Scene;
+}
+
+/** For an emulator that is asked for nothing. Its noise too must depend on the seed and the packet alone. */
+export function ownSceneFor({ seed = DEFAULT_SEED }: LinkSettings, packet: number | "ranging"): OwnScene {
+  return { own: true, seed: new Random(seed, "scene", packet).uint32() };
 }
 
 const MEDIAN_DRAWS = 1001;
@@ -109,7 +114,7 @@ export async function openLinkScenes(
 
   return {
     channelName: supply.name,
-    notices: supply.notices,
+    notices: [...supply.notices, ...interfererNotices(settings, modem.band)],
     budget,
     sceneFor,
     loudestScene: (crossing) => ({

@@ -41,6 +41,21 @@ export const LINK_RANGES = {
   userLevelDb: { min: -100, max: 100 },
 } as const satisfies Partial<Record<keyof LinkSettings, NumberRange>>;
 
+export const LINK_KEYS: readonly string[] = [
+  ...([
+    "phy",
+    "preset",
+    "parameters",
+    "timeScale",
+    "receivers",
+    "payloadBytes",
+    "mask",
+    "ideal",
+  ] satisfies (keyof LinkSettings)[]),
+  ...(["channel", "impairments", "interferers"] satisfies (keyof SceneSettings)[]),
+  ...Object.keys(LINK_RANGES),
+];
+
 /** True if the settings need a channel that can be controlled. */
 export function needsEmulator(settings: LinkSettings): boolean {
   const { ebN0Db, distanceM, users = 1 } = settings;

@@ -3,15 +3,17 @@ import type { Bench } from "../../bench/bench.js";
 import { bandOfLines, lineCountOf } from "../../dsp/impulse-response.js";
 import { widthHzOf } from "../../dsp/signal.js";
 import { BenchError } from "../../errors.js";
-import { emulationOf, openScenes, steersEmulator } from "../scenery.js";
+import { emulationOf, openScenes, steersEmulator, withScenesUndone } from "../scenery.js";
 import { type LiveSettings, type Measurement, openSounder } from "./sounders.js";
 import { type Origin, type Sounding, SoundingLog, type SoundingOptions } from "./sounding.js";
 
 type Measure = (index: number, progress: (share: number) => void) => Promise<Measurement & { origin: Origin }>;
 
+const needsScenes = (settings: LiveSettings): boolean => steersEmulator(settings) || settings.snrDb !== undefined;
+
 async function prepare(bench: Bench, settings: LiveSettings, options: SoundingOptions): Promise<Measure> {
   const { snrDb, seed = 1 } = settings;
-  const emulation = steersEmulator(settings) || snrDb !== undefined ? emulationOf(bench) : undefined;
+  const emulation = needsScenes(settings) ? emulationOf(bench) : undefined;
   const notices: string[] = [];
   const sounder = await openSounder(bench, settings, options, (text) => notices.push(text));
   const scenes = emulation && (await openScenes(settings, { ...sounder.signal, band: sounder.band, snrDb }, seed));
@@ -33,12 +35,7 @@ async function prepare(bench: Bench, settings: LiveSettings, options: SoundingOp
   };
 }
 
-/** Measures impulse responses through a bench: with the probe, with the probe in steps, or with an analyser. */
-export async function soundLive(
-  bench: Bench,
-  settings: LiveSettings = {},
-  options: SoundingOptions = {},
-): Promise<Sounding> {
+async function measureSeries(bench: Bench, settings: LiveSettings, options: SoundingOptions): Promise<Sounding> {
   const { responses = 1, intervalS = 0 } = settings;
   const { signal, onProgress } = options;
   const measure = await prepare(bench, settings, options);
@@ -62,4 +59,9 @@ export async function soundLive(
     onProgress?.((index + 1) / responses);
   }
   return series.log.sounding();
+}
+
+/** Measures impulse responses through a bench: with the probe, with the probe in steps, or with an analyser. */
+export function soundLive(bench: Bench, settings: LiveSettings = {}, options: SoundingOptions = {}): Promise<Sounding> {
+  return withScenesUndone(bench, needsScenes(settings), () => measureSeries(bench, settings, options));
 }

@@ -10,7 +10,7 @@ import { refine } from "./refine.js";
 import { planSearch, type SearchPlan } from "./search-plan.js";
 
 /** What a waveform makes of a lock. The scan adds where the packet began. */
-export type Demodulated = Omit<ReceivedPacket, "startSample">;
+export type Demodulated = Omit<ReceivedPacket, "startSample" | "truncated">;
 
 /** The first path between samples, by a parabola through the magnitudes round it. */
 function firstPeakOf({ response, firstPathSamples: at }: Lock): number {
@@ -49,7 +49,11 @@ export function* scanPackets(
     if (!location) return undefined;
     const lock = measureLock(source, refine(matched, location, plan), plan);
     const packet = demodulate(lock);
-    return packet && { ...packet, startSample: Math.max(positionOf(lock, 0) + firstPeakOf(lock), 0) };
+    if (!packet) return undefined;
+    const start = positionOf(lock, 0) + firstPeakOf(lock);
+    // Less than this is the skirt of a pulse, or the doubt about the first path.
+    const truncated = Math.max(-start, start + packet.sampleCount - source.sampleCount) > plan.coreSamples / 4;
+    return { ...packet, startSample: Math.max(start, 0), truncated };
   };
 
   try {

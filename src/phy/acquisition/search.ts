@@ -7,7 +7,7 @@ interface SearchExports {
   foldPowers(y: number, period: number, count: number, stepRad: number, turns: number, up: number, down: number): void;
   largest(values: number, count: number): number;
   derotate(series: number, count: number, stepRad: number, turned: number): void;
-  matchSigns(series: number, startCount: number, signs: number, syncCount: number, count: number, powers: number): void;
+  matchSigns(series: number, startCount: number, signs: number, syncCount: number, count: number, scores: number): void;
 }
 
 const searchKernel = lazyKernel<SearchExports>("search");
