@@ -17,9 +17,10 @@ function writeForeign(name, source, { peak, capture = {}, offset = 0 }) {
   const { format, samples } = signalOf(source);
   const scale = peak / peakOf(samples);
   const Codes = format.complex ? Int16Array : Int8Array;
+  const top = 2 ** (8 * Codes.BYTES_PER_ELEMENT - 1);
   writeFileSync(
     `${name}.sigmf-data`,
-    Codes.from(samples, (value) => Math.round(value * scale + offset)),
+    Codes.from(samples, (value) => Math.min(Math.max(Math.round(value * scale + offset), -top), top - 1)),
   );
   const global = {
     "core:datatype": format.complex ? "ci16_le" : "ri8",
@@ -136,4 +137,14 @@ test("a packet that an end of the samples cuts is marked, and one that just fits
     [true],
     [true],
   ]);
+});
+
+test.each([
+  [20_000, false],
+  [100_000, true],
+])("with a peak of %i codes, clipping is reported: %s", async (peak, reported) => {
+  const packets = [{ start: 100, payload: Uint8Array.of(1) }];
+  const heard = recordingOf(await openModem({ phy: "hybrid-tr" }), packets, { ebN0Db: 25 });
+  const path = writeForeign(join(scratchFolder(), "air"), heard, { peak, capture: {} });
+  expect((await uwbench("decode", path, "--phy", "hybrid-tr")).stderr.includes("clipped")).toBe(reported);
 });

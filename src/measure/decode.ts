@@ -1,8 +1,9 @@
 import { setImmediate } from "node:timers/promises";
 import { bandAround, bandOf, centerOf, covers, widthHzOf } from "../dsp/signal.js";
-import { relabelled, type SampleSource } from "../dsp/source.js";
+import { relabelled, type SampleSource, sliced } from "../dsp/source.js";
 import { formatBand, formatQuantity } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
+import { clippedSamplesIn } from "../formats/clipping.js";
 import type { Recording } from "../formats/recording.js";
 import type { ResponseSet } from "../formats/responses.js";
 import { receivePackets } from "../phy/receive.js";
@@ -63,6 +64,17 @@ function tunedTo(modem: Modem, source: SampleSource, notice: (text: string) => v
   });
 }
 
+const CLIPPED = "The recording is clipped, which lowers Eb/N0 and can cost packets. Record with less gain.";
+/** Only this much of each preamble is looked at, as a pass over every sample would slow decoding. */
+const CLIPPING_SAMPLES = 4096;
+/** Fewer than this are the rare peaks of a recording that is scaled to fill its range. */
+const LEAST_CLIPPED_SHARE = 0.01;
+
+function clips(recording: Recording, segment: SampleSource, { startSample }: ReceivedPacket): boolean {
+  const count = clippedSamplesIn(recording, sliced(segment, startSample, CLIPPING_SAMPLES)) ?? 0;
+  return count > LEAST_CLIPPED_SHARE * CLIPPING_SAMPLES;
+}
+
 /** Every packet of a recording, in order. No packet is joined over a gap, and memory does not grow with length. */
 export async function* decodeRecording(
   recording: Recording,
@@ -79,8 +91,10 @@ export async function* decodeRecording(
   let pausedAtMs = performance.now();
   for (const { firstSample, source } of recording.segments()) {
     for (const event of receivePackets(modem, tunedTo(modem, source, notice), receiver)) {
-      if (event.kind === "packet") yield { ...event.packet, startSample: firstSample + event.packet.startSample };
-      else if (performance.now() - pausedAtMs > BUSY_MS) {
+      if (event.kind === "packet") {
+        if (!said.has(CLIPPED) && clips(recording, source, event.packet)) notice(CLIPPED);
+        yield { ...event.packet, startSample: firstSample + event.packet.startSample };
+      } else if (performance.now() - pausedAtMs > BUSY_MS) {
         onProgress?.(firstSample + event.upToSample);
         await setImmediate(undefined, { signal });
         pausedAtMs = performance.now();
