@@ -35,7 +35,7 @@ test("with errors, the packets asked for bring the bound under the limit", () =>
 
 test("a rate beyond its limit is not blamed on the packets", () => {
   expect(check({ per: { max: 0.1 } }, { good: 5, bad: 5 }).text).toBe(
-    "rake: per is 5.00e-1 (5 of 10 packets), above the limit of 0.1.",
+    "rake: per is 50% (5 of 10 packets), above the limit of 10%.",
   );
   // The lower bound of 5 in 20 is 0.0866.
   expect([0.08, 0.09].map((min) => check({ per: { min } }, { good: 15, bad: 5 }).pass)).toEqual([true, false]);
@@ -66,4 +66,23 @@ test("a value that is only known to be at least so much meets no maximum", () =>
     { measurement: "pathCount", max: 300 },
   ];
   expect(checkLimits(limits, subjects, {}).map(({ pass }) => pass)).toEqual([true, false, false]);
+});
+
+test("a response whose weaker echoes are hidden meets only the limits that they could not break", () => {
+  const figures = { rmsDelaySpreadNs: 12, meanExcessDelayNs: 12, coherenceBandwidthHz: 12, pathGainDb: 12 };
+  const passes = (delaysTruncated, limit) => {
+    const subjects = soundSubjects({ responses: [{ ...figures, delaysTruncated }], meanRmsDelaySpreadNs: 12 });
+    const limits = ["meanRmsDelaySpreadNs", ...Object.keys(figures)].map((measurement) => ({ measurement, ...limit }));
+    return checkLimits(limits, subjects, {}).map(({ pass }) => pass);
+  };
+  expect(passes(true, { max: 20 })).toEqual([false, false, false, true, true]);
+  expect(passes(true, { min: 5 })).toEqual([true, true, true, false, true]);
+  expect(passes(false, { min: 5, max: 20 })).not.toContain(false);
+});
+
+test("a limit that holds reads as one, in the style of its rate", () => {
+  // 1 - 0.025^(1/50) is 0.0711.
+  expect(check({ per: { max: 0.1 } }, { good: 50 }).text).toBe(
+    "rake: per is 0% (0 of 50 packets); its 95% bound is 7.11%, within the limit of at most 10%.",
+  );
 });

@@ -1,6 +1,5 @@
 import { binomialInterval, type Interval } from "../../dsp/intervals.js";
-import { formatQuantity } from "../../dsp/units.js";
-import { scientific } from "../link/rate-text.js";
+import { formatQuantity, plural } from "../../dsp/units.js";
 import { describeValues } from "../sweep/axes.js";
 import type { Reading, Subject } from "./measurements.js";
 import type { Limit, Range } from "./schema.js";
@@ -48,6 +47,14 @@ function packetsNeeded(
   return count;
 }
 
+/** The words for a limit that holds. */
+function withinWords({ min, max }: Range, shown: (limit: number) => string): string {
+  if (min !== undefined && max !== undefined) return `within the limits of ${shown(min)} to ${shown(max)}`;
+  return min === undefined
+    ? `within the limit of at most ${shown(max ?? 0)}`
+    : `within the limit of at least ${shown(min)}`;
+}
+
 function judgeRate(
   measurement: string,
   value: number,
@@ -56,41 +63,47 @@ function judgeRate(
 ): Finding {
   const [lower, upper] = rate.interval;
   const { packetCount, packetErrors, bitCount, bitErrors } = rate.counts;
-  const counts =
-    measurement === "per" ? `${packetErrors} of ${packetCount} packets` : `${bitErrors} of ${bitCount} bits`;
-  const found = `is ${scientific(value)} (${counts})`;
-  if (max !== undefined && value > max) return [false, `${found}, above the limit of ${max}`];
-  if (min !== undefined && value < min) return [false, `${found}, below the limit of ${min}`];
+  const ofPackets = measurement === "per";
+  // A rate and its limit are written alike, so that they compare at a glance.
+  const shown = (share: number, digits = 3): string => {
+    if (ofPackets) return `${Number((100 * share).toPrecision(digits))}%`;
+    return share === 0 ? "0" : Number(share.toPrecision(digits)).toExponential();
+  };
+  const limit = (share: number): string => shown(share, 10);
+  const counts = ofPackets ? `${packetErrors} of ${plural(packetCount, "packet")}` : `${bitErrors} of ${bitCount} bits`;
+  const found = `is ${shown(value)} (${counts})`;
+  if (max !== undefined && value > max) return [false, `${found}, above the limit of ${limit(max)}`];
+  if (min !== undefined && value < min) return [false, `${found}, below the limit of ${limit(min)}`];
   if (max !== undefined && upper > max) {
     const needed =
       value < max ? ` At this rate it takes about ${packetsNeeded(measurement, { value, rate }, max)} packets` : "";
-    const words = `too few packets were sent to show that it is at most ${max}: its 95% bound is ${scientific(upper)}`;
+    const words = `too few packets were sent to show that it is at most ${limit(max)}: its 95% bound is ${shown(upper)}`;
     return [false, `${found}, but ${words}${needed && `.${needed}`}`];
   }
   if (min !== undefined && lower < min) {
-    const words = `too few packets were sent to show that it is at least ${min}: its 95% bound is ${scientific(lower)}`;
+    const words = `too few packets were sent to show that it is at least ${limit(min)}: its 95% bound is ${shown(lower)}`;
     return [false, `${found}, but ${words}`];
   }
-  const bounds = [
-    ...(min === undefined ? [] : [`${scientific(lower)} ≥ ${min}`]),
-    ...(max === undefined ? [] : [`${scientific(upper)} ≤ ${max}`]),
-  ];
-  return [true, `${found}; 95% bound ${bounds.join(" and ")}`];
+  const bounds =
+    min !== undefined && max !== undefined
+      ? `interval is ${shown(lower)} to ${shown(upper)}`
+      : `bound is ${shown(max === undefined ? lower : upper)}`;
+  return [true, `${found}; its 95% ${bounds}, ${withinWords({ min, max }, limit)}`];
 }
 
-function judgeValue(measurement: string, value: number, { min, max }: Range, orMore = false): Finding {
-  const shown = (number = 0): string =>
+function judgeValue(measurement: string, value: number, { min, max }: Range, reading: Reading): Finding {
+  const { orMore, orLess, whyNot } = reading;
+  const shown = (number: number): string =>
     measurement.endsWith("Hz")
       ? formatQuantity(number, "Hz", 6)
       : `${Number.isInteger(number) ? number : Number(number.toPrecision(5))}`;
-  const [found, least, most] = [`is ${shown(value)}${orMore ? " or more" : ""}`, shown(min), shown(max)];
-  if (max !== undefined && value > max) return [false, `${found}, above the limit of ${most}`];
-  if (orMore && (max !== undefined || value < (min ?? value)))
-    return [false, `${found}, so the limit is not shown to hold`];
-  if (min !== undefined && value < min) return [false, `${found}, below the limit of ${least}`];
-  const range =
-    min === undefined ? `at most ${most}` : max === undefined ? `at least ${least}` : `from ${least} to ${most}`;
-  return [true, `${found}, and must be ${range}`];
+  const found = `is ${shown(value)}${orMore ? " or more" : orLess ? " or less" : ""}`;
+  if (max !== undefined && value > max && !orLess) return [false, `${found}, above the limit of ${shown(max)}`];
+  if (min !== undefined && value < min && !orMore) return [false, `${found}, below the limit of ${shown(min)}`];
+  const open = (orMore && max !== undefined) || (orLess && min !== undefined);
+  if (open || value < (min ?? value) || value > (max ?? value))
+    return [false, `${found}, so the limit is not shown to hold${whyNot ? `: ${whyNot}` : ""}`];
+  return [true, `${found}, ${withinWords({ min, max }, shown)}`];
 }
 
 function judge(limit: NamedLimit, reading: Reading, subject: Subject, others: readonly NamedLimit[]): Finding {
@@ -98,7 +111,7 @@ function judge(limit: NamedLimit, reading: Reading, subject: Subject, others: re
   if (value === null || Number.isNaN(value)) return [false, `was not measured: ${whyNot}`];
   const finding = rate
     ? judgeRate(limit.measurement, value, rate, limit)
-    : judgeValue(limit.measurement, value, limit, reading.orMore);
+    : judgeValue(limit.measurement, value, limit, reading);
   if (!finding[0] || limit.max === undefined || !["ber", "bitErrors"].includes(limit.measurement)) return finding;
   // Bits are counted in found packets only, so a link that loses most of its packets could have a perfect BER.
   const missed = subject.read("missedPackets").value;
@@ -106,7 +119,7 @@ function judge(limit: NamedLimit, reading: Reading, subject: Subject, others: re
     ({ measurement, max }) => max !== undefined && ["per", "packetErrors", "missedPackets"].includes(measurement),
   );
   if (missed === 0 || bounded) return finding;
-  return [false, `says nothing of the ${missed} packets that were missed. Add a limit on per or missedPackets`];
+  return [false, `says nothing of the ${plural(missed ?? 0, "missed packet")}. Add a limit on per or missedPackets`];
 }
 
 /** Holds each limit against each subject that it is for. `caseValues` are the step's place in its matrix. */

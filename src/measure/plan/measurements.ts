@@ -27,9 +27,11 @@ export const MEASUREMENT_UNITS: Readonly<
 export interface Reading {
   /** Null if it was not measured. */
   readonly value: number | null;
+  /** Why it was not measured, or is only a bound. */
   readonly whyNot?: string;
   /** The true value is this or more, by how much is not known. */
   readonly orMore?: boolean;
+  readonly orLess?: boolean;
   /** An error rate is judged by its interval. */
   readonly rate?: { readonly interval: Interval; readonly counts: ErrorRates };
 }
@@ -61,18 +63,29 @@ export function linkSubjects(result: LinkResult, values: Subject["values"] = {})
   }));
 }
 
+/** Where the truth lies if a response's weaker echoes were not counted. */
+const WITHOUT_WEAK_ECHOES: Readonly<Record<string, "orMore" | "orLess" | undefined>> = {
+  ...{ meanExcessDelayNs: "orMore", rmsDelaySpreadNs: "orMore", meanRmsDelaySpreadNs: "orMore", pathCount: "orMore" },
+  ...{ firstPathDelayNs: "orLess", coherenceBandwidthHz: "orLess" },
+};
+
 export function soundSubjects(result: SoundingResult): Subject[] {
   const { responses, meanRmsDelaySpreadNs, delayReference } = result;
+  const anyTruncated = responses.some(({ delaysTruncated }) => delaysTruncated);
   return responses.map((response, index) => ({
     values: responses.length > 1 ? { response: index + 1 } : {},
     read(name) {
       if (name === "firstPathDelayNs" && delayReference === "relative") {
         return { value: null, whyNot: "delays count from the first path, since nothing ties them to the transmitter" };
       }
-      if (name === "pathCount") return { value: response.paths.length, orMore: response.pathsTruncated };
+      const truncated = name === "meanRmsDelaySpreadNs" ? anyTruncated : response.delaysTruncated;
+      const bound = truncated ? WITHOUT_WEAK_ECHOES[name] : undefined;
+      const hidden = bound && { [bound]: true, whyNot: "noise or wrapped echoes hide the weaker paths" };
+      if (name === "pathCount") return { value: response.paths.length, orMore: response.pathsTruncated, ...hidden };
       if (name === "coherenceBandwidthHz" && response[name] === null)
-        return { value: widthHzOf(result.band), orMore: true };
-      return { value: { ...response, meanRmsDelaySpreadNs }[name as Exclude<keyof typeof SOUND, "pathCount">] };
+        return hidden ? { value: null, ...hidden } : { value: widthHzOf(result.band), orMore: true };
+      const value = { ...response, meanRmsDelaySpreadNs }[name as Exclude<keyof typeof SOUND, "pathCount">];
+      return { value, ...hidden };
     },
   }));
 }

@@ -39,6 +39,8 @@ export interface ResponseAnalysis {
   readonly rmsDelaySpreadNs: number;
   /** How far below the peak power still counted. It is less than was asked for if the noise is nearer. */
   readonly thresholdDb: number;
+  /** True if that is well short of what was asked for, so that the delay statistics are only lower bounds. */
+  readonly delaysTruncated: boolean;
   /** The mean power gain over the band, all paths together. */
   readonly pathGainDb: number;
   readonly noiseFloorDb: number;
@@ -57,6 +59,8 @@ export interface ResponseAnalysis {
 const DEFAULT_THRESHOLD_DB = 30;
 /** A radio's own pulse rings, and deeper than this the ringing would count as paths. */
 const PULSE_THRESHOLD_DB = 20;
+/** Cut at 25 dB in place of 30, the spread of a dense, exponential profile reads a few per cent low. */
+const LEAST_THRESHOLD_SHARE = 5 / 6;
 /** The taps of a radio's record that are analysed, counted from its leading edge; and those that hold only noise. */
 const PULSE_TAPS = { before: 2, after: 150, noiseFrom: 100, noiseTo: 600 };
 const FINGER_COUNTS = [1, 2, 3, 5, 10, 20, 50, 100];
@@ -135,11 +139,14 @@ function shownProfile({ profile, counted, firstTap }: Findings, startNs: number,
   return { startNs: startNs + (from + (stride - 1) / 2) * pointNs, stepNs: stride * pointNs, powersDb };
 }
 
+export const defaultThresholdDb = (pulseShaped = false): number =>
+  pulseShaped ? PULSE_THRESHOLD_DB : DEFAULT_THRESHOLD_DB;
+
 /** Measures one response. A relative one comes back moved so that its first path is at delay 0. */
 export function analyzeResponse(
   response: ImpulseResponse,
   kind: Pick<ResponseSet, "pulseShaped" | "delayReference">,
-  thresholdDb = kind.pulseShaped ? PULSE_THRESHOLD_DB : DEFAULT_THRESHOLD_DB,
+  thresholdDb = defaultThresholdDb(kind.pulseShaped),
 ): { response: ImpulseResponse; analysis: ResponseAnalysis } {
   const lines = frequencyResponseOf({ ...response, startDelayS: 0 }).values;
   const findings = kind.pulseShaped ? pulseFindings(response, lines, thresholdDb) : flatFindings(lines, thresholdDb);
@@ -149,6 +156,7 @@ export function analyzeResponse(
   const firstPathDelayNs = startNs + firstTap * tapNs;
 
   const threshold = thresholdOf(counted, thresholdDb);
+  const reachedDb = Number(powerToDb(counted.peakPower / threshold).toFixed(2));
   const points: Arrival[] = [];
   counted.powers.forEach((power, point) => {
     if (power >= threshold) points.push({ delayNs: startNs + point * counted.tapsPerPoint * tapNs, power });
@@ -163,7 +171,8 @@ export function analyzeResponse(
     firstPathDelayNs,
     meanExcessDelayNs: Math.max(meanNs - firstPathDelayNs, 0),
     rmsDelaySpreadNs: Math.sqrt(Math.max(varianceNs2 - counted.windowVariance * tapNs ** 2, 0)),
-    thresholdDb: Number(powerToDb(counted.peakPower / threshold).toFixed(2)),
+    thresholdDb: reachedDb,
+    delaysTruncated: reachedDb < LEAST_THRESHOLD_SHARE * thresholdDb,
     pathGainDb: powerToDb(findings.energy),
     noiseFloorDb: powerToDb(counted.noisePower),
     dynamicRangeDb: powerToDb(counted.peakPower / counted.noisePower),

@@ -155,3 +155,34 @@ test("noise, another probe or too short a recording is not taken for the probe",
     expectPaths((await sounded({ sent }, { probe: { maxDelayS } })).responses[0], THREE_PATHS);
   }
 });
+
+test("a floor that hides the weaker echoes is noticed, and told to be noise or wrapped echoes", async () => {
+  const settings = { maxDelayS: 30e-9, periods: 32 };
+  const sent = createProbe(settings).source;
+  // Equal echoes over 100 ns leave no quiet delay in a period of 64 ns.
+  const random = new Random(1);
+  const echoes = { delaysS: Float64Array.from({ length: 100 }, (_, k) => k * 1e-9), gains: new Float32Array(200) };
+  addNoise(echoes.gains, 0.02, random);
+  echoes.gains[0] = 1;
+  const cases = [
+    [{ room: { ...THREE_PATHS, ...echoes }, snrDb: 30 }, /too small.*not noise.*wrapped round.*--max-delay/],
+    [{ snrDb: 0 }, /too small.*The floor is noise: /],
+  ];
+  for (const [setup, notice] of cases) {
+    const { responses, notices } = await sounded({ sent, delaySamples: 0, ...setup }, { probe: settings });
+    expect(responses[0]).toMatchObject({ delaysTruncated: true });
+    expect(notices).toContainEqual(expect.stringMatching(notice));
+  }
+});
+
+test("samples at the ends of a file's integers are counted, with a notice", async () => {
+  const settings = { maxDelayS: 120e-9, periods: 8 };
+  const setup = { sent: createProbe(settings).source, delaySamples: 0, snrDb: 30, encoding: "i8" };
+  const clean = await sounded(setup, { probe: settings });
+  expect(clean).toMatchObject({ responses: [{ clippedSamples: 0 }], notices: [] });
+  // With an envelope of more than √2 times full scale, one part or the other of every sample clips.
+  const room = { ...THREE_PATHS, delaysS: Float64Array.of(0), gains: Float32Array.of(40, 0) };
+  const { responses, notices } = await sounded({ ...setup, room }, { probe: settings });
+  expect(responses[0].clippedSamples / (512 * responses[0].periodsAveraged)).toBeCloseTo(1, 1);
+  expect(notices).toContainEqual(expect.stringMatching(/is clipped in \d+ of.*false paths/));
+});

@@ -1,7 +1,8 @@
 import { bandOf, covers } from "../../dsp/signal.js";
-import { relabelled, type SampleSource } from "../../dsp/source.js";
-import { describeFormat, formatBand, formatQuantity } from "../../dsp/units.js";
+import { relabelled, type SampleSource, sliced } from "../../dsp/source.js";
+import { describeFormat, formatBand, formatQuantity, plural } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
+import { clippedSamplesIn } from "../../formats/clipping.js";
 import type { Recording, Segment } from "../../formats/recording.js";
 import { createProbe, type Probe, type ProbeSettings, probeOf } from "./probe.js";
 import { heardBand, receiveBurst, searchProbe } from "./probe-reception.js";
@@ -106,8 +107,9 @@ export async function soundRecording(recording: Recording, options: RecordedSoun
     );
   }
   if (segments.length < all.length)
-    log.notice(`Left out ${all.length - segments.length} captures of ${recording.path} that are tuned elsewhere.`);
+    log.notice(`Left out ${plural(all.length - segments.length, "capture")} of ${recording.path}, tuned elsewhere.`);
   let lostSamples = 0;
+  const averaged = { sampleCount: 0, clippedSamples: 0 };
   for (const { segment, source, bursts } of parts) {
     lostSamples += segment.missingBefore;
     const segmentS = (segment.firstSample + lostSamples) / recording.sampleRateHz;
@@ -115,6 +117,10 @@ export async function soundRecording(recording: Recording, options: RecordedSoun
       const reception = await receiveBurst(source, probe, burst, { signal: options.signal, startS: segmentS });
       if (!reception) continue;
       const { lines, startSample, ...evidence } = reception;
+      const sampleCount = Math.round((burst.periodCount * recording.sampleRateHz) / lines.stepHz);
+      const clippedSamples = clippedSamplesIn(recording, sliced(source, startSample, sampleCount));
+      averaged.sampleCount += sampleCount;
+      averaged.clippedSamples += clippedSamples ?? 0;
       options.onProgress?.(
         SEARCH_SHARE + ((1 - SEARCH_SHARE) * (segment.firstSample + startSample)) / recording.sampleCount,
       );
@@ -122,9 +128,15 @@ export async function soundRecording(recording: Recording, options: RecordedSoun
         timeS: segmentS + startSample / recording.sampleRateHz,
         startSample: segment.firstSample + startSample,
         ...evidence,
+        ...(clippedSamples !== undefined && { clippedSamples }),
       });
     }
   }
   if (log.count === 0) throw noProbe(recording, probe);
+  if (averaged.clippedSamples > 0) {
+    log.notice(
+      `${recording.path} is clipped in ${averaged.clippedSamples} of the probe's ${averaged.sampleCount} samples, which bends the response and can add false paths. Record with less gain.`,
+    );
+  }
   return log.sounding();
 }

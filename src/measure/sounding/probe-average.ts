@@ -19,6 +19,8 @@ interface Correction {
 interface ProbeAverage extends Correction {
   /** The channel at the probe's lines, with delays counted from the start of the burst's first whole period. */
   readonly lines: Float32Array;
+  /** Noise as strong as that in `lines`, without the channel: the difference between the burst's halves. */
+  readonly noise: Float32Array;
 }
 
 /** The first round is so short that a clock 100 ppm off moves the probe by less than a chip. */
@@ -74,7 +76,7 @@ function average(
   probe: Probe,
   count: number,
   correction: Correction,
-): { bins: Float32Array; better: Correction } {
+): { bins: Float32Array; noise: Float32Array; better: Correction } {
   const { periodSamples, note, format } = probe;
   const { sampleRateHz } = format;
   const steadied = resampled(shifted(source, -correction.carrierOffsetHz), {
@@ -107,7 +109,10 @@ function average(
     carrierOffsetHz: correction.carrierOffsetHz + (slopeOf(phasesRad) * sampleRateHz) / (2 * Math.PI * periodSamples),
     stretch: correction.stretch + driftChips / ((count / 2) * note.length),
   };
-  return { bins, better };
+  const [earlyCount, lateCount] = [Math.ceil(count / 2), Math.floor(count / 2)];
+  const scale = Math.sqrt(earlyCount * lateCount) / count;
+  const noise = early.map((sum, i) => scale * (sum / earlyCount - late[i] / lateCount));
+  return { bins, noise, better };
 }
 
 /**
@@ -145,5 +150,5 @@ export function averageBurst(source: SampleSource, probe: Probe, burst: Burst): 
   const wholeHz = (wholeLineOffset(bins, note.length) * note.bandwidthHz) / note.length;
   correction = { ...better, carrierOffsetHz: better.carrierOffsetHz + wholeHz };
   const final = average(fromOrigin, probe, burst.periodCount, correction);
-  return { ...final.better, lines: channelOf(final.bins, probe) };
+  return { ...final.better, lines: channelOf(final.bins, probe), noise: final.noise };
 }

@@ -23,6 +23,8 @@ export interface ProbeReception {
   readonly carrierOffsetHz: number;
   /** Positive if the transmitter's clock is the faster. */
   readonly clockOffsetPpm: number;
+  /** The part of the delay profile's floor that is noise. The rest repeats with the probe. */
+  readonly noiseShare: number;
 }
 
 /** The share of a sampled band that resampling leaves untouched. */
@@ -99,7 +101,7 @@ export async function receiveBurst(
     Math.round((periods * format.sampleRateHz) / stepHz),
   );
   const centered = format.complex ? withoutMean(source, startSample, sampleCount) : source;
-  const { lines: values, carrierOffsetHz, stretch } = averageBurst(inProbeFormat(centered, probe), probe, burst);
+  const { lines: values, noise, carrierOffsetHz, stretch } = averageBurst(inProbeFormat(centered, probe), probe, burst);
   if (format.complex) removeTone(values, probe, (format.centerHz - centerHz - carrierOffsetHz) / stepHz);
   removeTone(values, probe, 0);
 
@@ -112,5 +114,7 @@ export async function receiveBurst(
   const { peakPower, noisePower } = profileOf(lines.values);
   if (!(peakPower > noisePower * dbToPower(DETECTION_DB))) return undefined;
   const clockOffsetPpm = (-1e6 * stretch) / (1 + stretch);
-  return { lines, startSample, periodsAveraged: burst.periodCount, carrierOffsetHz, clockOffsetPpm };
+  const heardNoise = croppedTo({ firstHz: probe.band.lowHz, stepHz, values: noise }, heardBand(source, probe));
+  const noiseShare = profileOf(heardNoise.values).noisePower / noisePower;
+  return { lines, startSample, periodsAveraged: burst.periodCount, carrierOffsetHz, clockOffsetPpm, noiseShare };
 }

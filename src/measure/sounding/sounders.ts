@@ -13,7 +13,7 @@ import { causalStartS } from "./delay-window.js";
 import { evenSweep } from "./even-sweep.js";
 import { createProbe, type ProbeSettings, probeOf } from "./probe.js";
 import { type LiveReception, ProbeRadio } from "./probe-radio.js";
-import type { Evidence, Origin, SoundingOptions } from "./sounding.js";
+import type { LineEvidence, Origin, SoundingOptions } from "./sounding.js";
 import { checkReach, planSteps } from "./steps.js";
 import { stitch } from "./stitch.js";
 
@@ -35,7 +35,7 @@ export interface LiveSettings extends SceneSettings {
 
 export interface Measurement {
   readonly lines: FrequencyResponse;
-  readonly evidence: Evidence;
+  readonly evidence: LineEvidence;
   readonly delayReference: Origin["delayReference"];
   readonly startDelayS?: number;
 }
@@ -78,7 +78,7 @@ function analyzerSounder(bench: Bench, band: Band, settings: LiveSettings, notic
   };
 }
 
-function evidenceOf(receptions: readonly LiveReception[]): Evidence {
+function evidenceOf(receptions: readonly LiveReception[]): LineEvidence {
   const all = (key: Exclude<keyof LiveReception, "lines">): number[] => receptions.map((reception) => reception[key]);
   const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
   return {
@@ -87,6 +87,7 @@ function evidenceOf(receptions: readonly LiveReception[]): Evidence {
     clockOffsetPpm: median(all("clockOffsetPpm")),
     clippedSamples: sum(all("clippedSamples")),
     lostSamples: sum(all("lostSamples")),
+    noiseShare: median(all("noiseShare")),
   };
 }
 

@@ -12,10 +12,11 @@ import { dbToAmplitude, formatBand, formatQuantity } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import { type Provenance, provenanceOf } from "../../formats/provenance.js";
 import type { ResponseSet } from "../../formats/responses.js";
-import { analyzeResponse, type ResponseAnalysis } from "./analysis.js";
+import { analyzeResponse, defaultThresholdDb, type ResponseAnalysis } from "./analysis.js";
 import { type Calibration, calibrated } from "./calibration.js";
 import { DETECTION_DB, profileOf, quietStretchOf } from "./delay-profile.js";
 import { quietStartS } from "./delay-window.js";
+import { type FloorCause, floorCauseOf, floorNotice, type ShallowResponse } from "./floor-notice.js";
 import { MOST_PATHS } from "./path-fit.js";
 
 /** How a response was come by. Each kind of measurement fills in its own. */
@@ -31,6 +32,11 @@ export interface Evidence {
   readonly stepCount?: number;
   /** The error to expect from joining the steps, against the power of the response. */
   readonly stitchErrorDb?: number;
+}
+
+export interface LineEvidence extends Evidence {
+  /** The part of the delay profile's floor that is known to be noise. It shapes a notice, and is not reported. */
+  readonly noiseShare?: number;
 }
 
 export type SoundedResponse = ResponseAnalysis & Evidence;
@@ -87,6 +93,7 @@ export class SoundingLog {
   readonly #delayReference: ResponseSet["delayReference"];
   readonly #taps: ImpulseResponse[] = [];
   readonly #responses: SoundedResponse[] = [];
+  readonly #shallow: ShallowResponse[] = [];
   readonly #notices: Set<string>;
   #band: Band;
 
@@ -116,7 +123,7 @@ export class SoundingLog {
   }
 
   /** A measured frequency response. `startDelayS` places its taps, if that is known. */
-  addLines(given: FrequencyResponse, evidence: Evidence, startDelayS?: number): void {
+  addLines(given: FrequencyResponse, { noiseShare, ...evidence }: LineEvidence, startDelayS?: number): void {
     const { calibration, through } = this.#options;
     let lines = calibration ? calibrated(given, calibration) : given;
     if (lineCountOf(lines) < lineCountOf(given)) {
@@ -138,10 +145,12 @@ export class SoundingLog {
     this.addTaps(
       impulseResponseOf(lines, moved || startDelayS === undefined ? quietStartS(lines, profile) : startDelayS),
       evidence,
+      // What clipping adds repeats with the probe too.
+      floorCauseOf(evidence.clippedSamples ? undefined : noiseShare),
     );
   }
 
-  addTaps(taps: ImpulseResponse, evidence: Evidence): void {
+  addTaps(taps: ImpulseResponse, evidence: Evidence, floorCause: FloorCause = "noise"): void {
     if (taps.taps.every((value) => value === 0)) {
       throw new BenchError("input.no-signal", {
         message: `Response ${this.count + 1} is zero at every frequency.`,
@@ -154,6 +163,7 @@ export class SoundingLog {
       this.notice("No path stands clear of the noise; the strongest peak is reported.");
     if (analysis.pathsTruncated)
       this.notice(`The multipath is dense; only the ${MOST_PATHS} strongest paths are listed.`);
+    if (analysis.delaysTruncated) this.#shallow.push({ thresholdDb: analysis.thresholdDb, cause: floorCause });
     const sounded = { ...evidence, ...analysis };
     this.#taps.push({ ...response, timeS: evidence.timeS });
     this.#responses.push(sounded);
@@ -162,15 +172,18 @@ export class SoundingLog {
 
   sounding(): Sounding {
     const { method, pulseShaped = false } = this.#origin;
-    const { calibration } = this.#options;
+    const { calibration, thresholdDb: askedDb = defaultThresholdDb(pulseShaped) } = this.#options;
     const responses = [...this.#responses];
     const [{ taps, sampleRateHz }] = this.#taps;
     const emulated = calibration?.emulated || this.#origin.emulated;
+    const delayRangeS = taps.length / 2 / sampleRateHz;
+    const swept = method === "analyzer" || method === "file";
+    const circumstances = { askedDb, responseCount: responses.length, delayRangeS, swept };
     const shared = {
       band: this.#band,
       delayReference: this.#delayReference,
       calibrated: calibration !== undefined || (this.#origin.calibrated ?? false),
-      notices: [...this.#notices],
+      notices: [...this.#notices, ...(this.#shallow.length > 0 ? [floorNotice(this.#shallow, circumstances)] : [])],
     };
     return {
       result: {
