@@ -1,12 +1,24 @@
 import { defineConfig } from "vitest/config";
 
+/** These mock and register nothing, so they can share their modules, which then load and compile once. */
+const PURE = "src/{dsp,coding,phy,channel,formats,measure,report}/**/*.test.ts";
+
 export default defineConfig({
   test: {
-    include: ["{src,drivers,hil-tests,examples}/**/*.test.ts"],
-    exclude: ["hil-tests/interop/**"],
     // A guard against hangs only; speed is measured in benchmarks/.
     testTimeout: 180_000,
     hookTimeout: 60_000,
     maxWorkers: "100%",
+    projects: [
+      { extends: true, test: { name: "pure", include: [PURE], isolate: false } },
+      {
+        extends: true,
+        test: {
+          name: "isolated",
+          include: ["{src,drivers,hil-tests,examples}/**/*.test.ts"],
+          exclude: [PURE, "hil-tests/interop/**"],
+        },
+      },
+    ],
   },
 });
