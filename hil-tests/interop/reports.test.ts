@@ -106,7 +106,7 @@ test("a run's report draws every plot offline, and names stay text in it and in 
 });
 
 test.each([
-  ["link --phy hybrid-tr --device emu: --ebn0 4 --packets 5", "Receiver"],
+  ["link --phy hybrid-tr --device emu: --ebn0 4 --packets 5 --receiver rake,tr", "Receiver"],
   ["sound --device emu: --channel 3a-cm3", "Delay (ns)"],
   ["mask --phy hybrid-tr --full-scale-dbm -20", "Frequency (GHz)"],
 ])("%s writes its own report", async (words, axis) => {

@@ -26,6 +26,17 @@ const USAGE_CODES: Readonly<Record<string, ErrorCode>> = {
   "commander.conflictingOption": "usage.conflict",
 };
 
+/** Mistakes that commander's own suggestions miss: the commands, what it says, and the way out. */
+const KNOWN_MISTAKES: readonly (readonly [readonly string[], RegExp, string])[] = [
+  [
+    ["sound"],
+    /^Too many arguments/,
+    "Give a recording of the probe with --recording FILE, or responses with --from FILE.",
+  ],
+  [["link", "sweep", "monitor"], /^Unknown option '--snr\b/, "Did you mean --ebn0? It sets the noise, as Eb/N0 in dB."],
+  [["sound"], /^Unknown option '--ebn0\b/, "Did you mean --snr?"],
+];
+
 /** Puts commander's message in the form of our own: one sentence of facts, and a next step. */
 function usageFailure(error: CommanderError, command = ""): Failure {
   const [said, suggestion] = error.message.split(/\n\((Did you mean .*)\)$/);
@@ -35,7 +46,8 @@ function usageFailure(error: CommanderError, command = ""): Failure {
     .replace(/(?<!\.)$/, ".");
   const misplaced = error.code === "commander.unknownOption" && command === "";
   const help = `See ${["uwbench", command, "--help"].filter(Boolean).join(" ")}.`;
-  const hint = [suggestion, misplaced && "Options go after the command.", help].filter(Boolean).join(" ");
+  const known = KNOWN_MISTAKES.find(([commands, pattern]) => commands.includes(command) && pattern.test(message));
+  const hint = [known?.[2] ?? suggestion, misplaced && "Options go after the command.", help].filter(Boolean).join(" ");
   return { exitCode: EXIT.badInput, code: USAGE_CODES[error.code] ?? "usage.bad-option", message, hint };
 }
 

@@ -1,4 +1,4 @@
-import { formatQuantity, powerToDb, tenths } from "../dsp/units.js";
+import { formatQuantity, plural, powerToDb, tenths } from "../dsp/units.js";
 import { damageNotes, formatRate, scientific } from "../measure/link/rate-text.js";
 import type { LinkResult, ReceiverResult } from "../measure/link/result.js";
 import { frameBitCount } from "../phy/packet.js";
@@ -48,7 +48,7 @@ function footnotes(result: LinkResult): string[] {
     ...damageNotes([result]),
     underflows > 0 && `Underflows of the transmitter, which damage what it sends: ${underflows}.`,
     retries + badFrames + resentChunks > 0 &&
-      `Made good on the wire: ${retries} retries, ${badFrames} bad frames, ${resentChunks} chunks sent again.`,
+      `Made good on the wire: ${plural(retries, "retry", "retries")}, ${plural(badFrames, "bad frame")}, ${plural(resentChunks, "chunk")} sent again.`,
   ].filter((line) => typeof line === "string");
 }
 

@@ -21,6 +21,10 @@ test.each([
     '--impair cannot be "jitterS=1". It must be 0 s to 1 µs.',
     "See uwbench link --help.",
   ],
+  ["link --snr 10", "unknown-option", "Unknown option '--snr'.", expect.stringContaining("--ebn0")],
+  ["sound probe.sigmf-meta", "bad-option", expect.any(String), expect.stringMatching(/--recording.*--from/)],
+  ["sound --out room.html", "bad-option", expect.any(String), expect.stringContaining("--report room.html")],
+  ["generate --phy hybrid-tr --out x", "missing-option", expect.any(String), expect.stringContaining("--payload")],
 ])("%s is answered with the facts and a next step", async (line, problem, message, hint) => {
   const { code, json } = await uwbench(...line.split(" "), "--json");
   expect([code, json.error]).toEqual([2, { code: `usage.${problem}`, message, hint }]);

@@ -4,6 +4,10 @@ import type { SingleBar } from "cli-progress";
 const QUIET_MS = 1_500;
 const LOG_LINE_MS = 10_000;
 
+/** `3/50 packets`, or `40%` for a unit that begins with "per cent". */
+const amountOf = (done: number, total: number, unit: string): string =>
+  unit.startsWith("per cent") ? `${done}${unit.replace("per cent", "%")}` : `${done}/${total} ${unit}`;
+
 /** A bar on a terminal, or a line now and then in a log. It appears only once work has proved slow. */
 export class Progress {
   #firstUpdateMs: number | undefined;
@@ -16,15 +20,17 @@ export class Progress {
     if (process.stderr.isTTY) this.#draw(done, total, unit);
     else if (performance.now() - this.#loggedMs >= LOG_LINE_MS) {
       this.#loggedMs = performance.now();
-      console.error(`progress: ${done}/${total} ${unit}`);
+      console.error(`progress: ${amountOf(done, total, unit)}`);
     }
   }
 
   #draw(done: number, total: number, unit: string): void {
+    // The bar has a percentage of its own.
+    const amount = amountOf(done, total, unit).replace(/^\d+% ?/, "");
     if (!this.#bar) {
       const library = createRequire(import.meta.url)("cli-progress") as typeof import("cli-progress");
       this.#bar = new library.SingleBar({
-        format: "{bar} {percentage}%  {value}/{total} {unit}",
+        format: "{bar} {percentage}%  {amount}",
         barsize: 24,
         barCompleteChar: "█",
         barIncompleteChar: "░",
@@ -33,10 +39,10 @@ export class Progress {
         linewrap: true,
         gracefulExit: false,
       });
-      this.#bar.start(total, done, { unit });
+      this.#bar.start(total, done, { amount });
     }
     this.#bar.setTotal(total);
-    this.#bar.update(done, { unit });
+    this.#bar.update(done, { amount });
   }
 
   clear(): void {

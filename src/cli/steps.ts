@@ -5,7 +5,7 @@ import type { Context } from "./command.js";
 export async function runSteps<Result>(steps: Generator<number, Result>, context: Context): Promise<Result> {
   let step = steps.next();
   for (; !step.done; step = steps.next()) {
-    context.progress(Math.floor(100 * step.value), 100, "steps");
+    context.progress(Math.floor(100 * step.value), 100, "per cent");
     await setImmediate();
     context.signal.throwIfAborted();
   }

@@ -2,6 +2,7 @@ import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { bytesPerValue, decodeSamples, isSampleEncoding, type SampleEncoding } from "../dsp/sample-codec.js";
 import { widthOf } from "../dsp/signal.js";
 import { BLOCK_SAMPLES, Scratch } from "../dsp/source.js";
+import { plural } from "../dsp/units.js";
 import { BenchError, fileError } from "../errors.js";
 import { allFinite } from "./finite.js";
 import { excerpt } from "./text.js";
@@ -134,5 +135,7 @@ export function sampleReader(
 
 export function leftoverNotices(name: string, leftoverBytes: number): string[] {
   if (leftoverBytes === 0) return [];
-  return [`${name} ends in part of a sample (${leftoverBytes} bytes), which is left out. It may have been cut short.`];
+  return [
+    `${name} ends in part of a sample (${plural(leftoverBytes, "byte")}), which is left out. It may have been cut short.`,
+  ];
 }

@@ -1,4 +1,5 @@
 import { bandAround } from "../dsp/signal.js";
+import { plural } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
 import type { ResponseSet } from "./responses.js";
 import { excerpt, linesOf } from "./text.js";
@@ -86,7 +87,7 @@ export function readDw1000Log(path: string): Dw1000Log {
       [filled, status] = [0, ""];
     } else channel ??= Number(/\bChan (\d+)/.exec(line)?.[1]) || undefined;
   }
-  if (open) damage.push(`the file ends after ${filled / 2} taps of its last record`);
+  if (open) damage.push(`the file ends after ${plural(filled / 2, "tap")} of its last record`);
 
   const notices: string[] = [];
   if (failedReceptions > 0) notices.push(`${path}: left out ${failedReceptions} failed receptions.`);

@@ -75,7 +75,7 @@ export function renderReport(report: Report): { readonly html: string; readonly 
 ${originOf(emulated)}
 ${warnings.map((warning) => markup`<p class="banner warning">${warning}</p>`)}
 ${sections.map((section) => sectionOf(section, files))}
-<footer>Written by uwbench ${UWBENCH_VERSION}. Drag across a plot to zoom in, and double-click to zoom out.</footer>`;
+<footer>Written by uwbench ${UWBENCH_VERSION}.${files.size > 0 && " Drag across a plot to zoom in, and double-click to zoom out."}</footer>`;
   const html = pageOf(`${emulated ? "[EMULATED] " : ""}${title}`, body, `${browserScript("chart")}\ndrawReport();`);
   return { html, plotFiles: [...files.values()] };
 }

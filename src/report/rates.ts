@@ -1,5 +1,5 @@
 // What the reports of links and sweeps share.
-import { formatQuantity } from "../dsp/units.js";
+import { formatQuantity, plural } from "../dsp/units.js";
 import { formatRate } from "../measure/link/rate-text.js";
 import type { LinkResult, ReceiverResult } from "../measure/link/result.js";
 import type { Plot, PlotAxis, Series } from "./browser/plot.js";
@@ -101,7 +101,7 @@ function factsOf(result: LinkResult): Fact[] {
     ["Transmit gain", txGainDb !== undefined && `${txGainDb} dB`],
     ["Users", users > 1 && String(users)],
     ["Interferers", interferers.map((one) => `${formatQuantity(one.centerHz, "Hz")}, ${one.levelDb} dB`).join("; ")],
-    ["Payload", `${result.payloadBytes} bytes`],
+    ["Payload", `${plural(result.payloadBytes, "byte")}`],
     ["Seed", String(result.seed)],
     ["Devices", result.ideal ? "none: IDEAL, with the true timing and channel" : deviceNames(result.devices)],
   ];

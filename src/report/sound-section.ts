@@ -23,10 +23,11 @@ export function profilePlot(
   emulated: Plot["emulated"],
 ): Plot {
   const x = delaysOf(profile);
-  const series: Series[] = [
-    { label: "profile", style: "trace", x, y: profile.powersDb },
-    { label: "noise floor", style: "floor", x: [x[0], x[x.length - 1]], y: [noiseFloorDb, noiseFloorDb] },
-  ];
+  const range = powerRange(Math.max(...profile.powersDb), noiseFloorDb);
+  const series: Series[] = [{ label: "profile", style: "trace", x, y: profile.powersDb }];
+  const floorShows = noiseFloorDb > range[0];
+  if (floorShows)
+    series.push({ label: "noise floor", style: "floor", x: [x[0], x[x.length - 1]], y: [noiseFloorDb, noiseFloorDb] });
   // Among many paths the marks would hide the profile; the impulse response shows them all.
   if (paths.length <= 20) {
     series.push({
@@ -37,8 +38,15 @@ export function profilePlot(
       y: paths.map((path) => path.gainDb),
     });
   }
-  const range = powerRange(Math.max(...profile.powersDb), noiseFloorDb);
-  return { title, x: { label: "Delay", unit: "ns" }, y: { label: "Power", unit: "dB", range }, series, emulated };
+  const caption = floorShows ? undefined : `The noise floor, ${noiseFloorDb.toFixed(0)} dB, lies below the plot.`;
+  return {
+    title,
+    caption,
+    x: { label: "Delay", unit: "ns" },
+    y: { label: "Power", unit: "dB", range },
+    series,
+    emulated,
+  };
 }
 
 function pathsPlot(

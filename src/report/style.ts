@@ -48,6 +48,7 @@ figcaption a { flex: none; padding-right: 14px; font-size: 12px; font-weight: 40
 .legend button[aria-pressed="false"] { opacity: 0.35; }
 .legend i { display: inline-block; width: 20px; margin-right: 6px; border-top: 2px solid; vertical-align: middle; }
 .legend i.theory { border-top-style: dashed; }
+.legend i.bound { width: auto; border: 0; font-style: normal; vertical-align: baseline; }
 .legend i.floor { border-top-style: dotted; }
 .legend i.marks, .legend i.stems { width: 8px; border: 4px solid; border-radius: 50%; }
 .tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(170px, 1fr)); gap: 10px; margin: 0; }

@@ -1,3 +1,4 @@
+import { plural } from "../dsp/units.js";
 import { damageNotes } from "../measure/link/rate-text.js";
 import { describeValues } from "../measure/sweep/axes.js";
 import type { SweepPoint, SweepResult } from "../measure/sweep/ledger.js";
@@ -9,7 +10,9 @@ import { RATE_TITLES, rateCells, ratePlots, sharedFacts } from "./rates.js";
 const MOST_UNFOLDED_ROWS = 24;
 
 export function describeStop({ packets, minErrors }: StopRule): string {
-  return minErrors === undefined ? `${packets} packets` : `${minErrors} packet errors or ${packets} packets`;
+  return minErrors === undefined
+    ? `${plural(packets, "packet")}`
+    : `${plural(minErrors, "packet error")} or ${plural(packets, "packet")}`;
 }
 
 /** Why the counts are not those of the whole sweep, if they are not. */

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { plural } from "../../dsp/units.js";
 import {
   type CapacityResult,
   capacitySteps,
@@ -49,9 +50,9 @@ function describe(points: readonly CapacityResult[]): string {
     return [closed, rowOf(point, "simulation", point.simulation, shown)];
   });
   return [
-    `Rake gain of ${paths} paths: ${gain(closedForm)}${simulation ? ` (simulated: ${gain(simulation)})` : ""}`,
+    `Rake gain of ${plural(paths, "path")}: ${gain(closedForm)}${simulation ? ` (simulated: ${gain(simulation)})` : ""}`,
     `Cross-correlation ${crossCorrelationDb.toFixed(2)} dB; the link is out below an SINR of ${sinrThresholdDb} dB.`,
-    `SINR and outage are for ${users} users; capacity is the most users with an outage of at most ${maxOutage}.`,
+    `SINR and outage are for ${plural(users, "user")}; capacity is the most users with an outage of at most ${maxOutage}.`,
     "",
     formatTable([["Es/N0 dB", "Channels", "Method", "SINR dB", "Deviation dB", "Outage", "Capacity"], ...rows]),
   ].join("\n");

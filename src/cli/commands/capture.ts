@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import type { Trigger, Tuning } from "../../bench/device.js";
 import { PRE_TRIGGER_SAMPLES, TRIGGER_LEVEL } from "../../bench/setup.js";
 import { bandAround, type SignalFormat, sameFormat } from "../../dsp/signal.js";
-import { describeFormat, formatQuantity } from "../../dsp/units.js";
+import { describeFormat, formatQuantity, plural } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import type { WaveformNote } from "../../formats/recording.js";
 import { sigmfOutputsOf } from "../../formats/sigmf/names.js";
@@ -80,7 +80,7 @@ function describe(result: RecordResult): string {
   const duration = formatQuantity(sampleCount / sampleRateHz, "s", 4);
   return [
     `Captured ${sampleCount} ${emulated ? "emulated " : ""}samples (${duration}), ${describeFormat(result)}, in ${metaPath}`,
-    `Gaps: ${gaps.length}${gaps.length > 0 ? `, with ${lostSamples} samples lost` : ""}. Clipped samples: ${clippedSamples}.`,
+    `Gaps: ${gaps.length}${gaps.length > 0 ? `, with ${plural(lostSamples, "sample")} lost` : ""}. Clipped samples: ${clippedSamples}.`,
   ].join("\n");
 }
 

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { plural } from "../../dsp/units.js";
 import {
   SEQUENCE_METHODS,
   type SequenceDesign,
@@ -16,7 +17,7 @@ const DECIMALS = 6;
 function describe(design: SequenceDesign): string {
   const phases = design.phasesDeg.map((deg) => Number(deg.toFixed(DECIMALS))).join(",");
   return [
-    `${design.length} chips by ${design.method}, ${design.iterations} steps`,
+    `${design.length} chips by ${design.method}, ${plural(design.iterations, "step")}`,
     `Lags 1 to ${design.zeroZone}: at most ${design.zoneLevelDb.toFixed(1)} dB`,
     `Largest sidelobe: ${design.peakSidelobe.toFixed(2)} (${design.peakSidelobeDb.toFixed(1)} dB)`,
     "",

@@ -1,7 +1,7 @@
 import { open } from "node:fs/promises";
 import type { Command } from "commander";
 import type { SampleSource } from "../../dsp/source.js";
-import { describeFormat, formatQuantity } from "../../dsp/units.js";
+import { describeFormat, formatQuantity, plural } from "../../dsp/units.js";
 import { BenchError, fileError } from "../../errors.js";
 import { sigmfOutputsOf } from "../../formats/sigmf/names.js";
 import type { SigmfNotes } from "../../formats/sigmf/notes.js";
@@ -45,10 +45,16 @@ async function readPayload(path: string): Promise<Uint8Array> {
 async function contentOf(flags: Flags): Promise<{ source: SampleSource; notes: SigmfNotes }> {
   const ofPacket = flags.phy ?? flags.payload ?? flags.preset ?? flags.set ?? flags.timeScale;
   const ofProbe = flags.probeCenter ?? flags.probeBandwidth ?? flags.maxDelay ?? flags.periods;
-  if (flags.probe ? ofPacket !== undefined : flags.payload === undefined || ofProbe !== undefined) {
+  if (flags.probe ? ofPacket !== undefined : ofProbe !== undefined) {
     throw new BenchError("usage.conflict", {
       message: "generate writes either one packet or the sounding probe.",
       hint: "Give --phy, --payload FILE and the waveform's options, or --probe and the probe's.",
+    });
+  }
+  if (!flags.probe && flags.payload === undefined) {
+    throw new BenchError("usage.missing-option", {
+      message: "generate needs the bytes of a packet.",
+      hint: "Give --payload FILE, or --probe to write the sounding probe.",
     });
   }
   if (flags.payload === undefined) {
@@ -63,7 +69,7 @@ async function contentOf(flags: Flags): Promise<{ source: SampleSource; notes: S
     { firstSample: 0, sampleCount: payloadStart, label: "preamble and header", band },
     { firstSample: payloadStart, sampleCount: source.sampleCount - payloadStart, label: "payload", band },
   ];
-  const description = `One ${phy} packet of ${payload.length} bytes`;
+  const description = `One ${phy} packet of ${plural(payload.length, "byte")}`;
   return { source, notes: { waveform: { phy, parameters, timeScale }, annotations, description } };
 }
 

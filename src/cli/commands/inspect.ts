@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { amplitudeToDb, formatBand, formatQuantity } from "../../dsp/units.js";
+import { amplitudeToDb, formatBand, formatQuantity, plural } from "../../dsp/units.js";
 import {
   type FileSummary,
   inspectFile,
@@ -45,7 +45,7 @@ function recordingRows(summary: RecordingSummary): Row[] {
     ["Rate", sampleRateHz ? formatQuantity(sampleRateHz, "S/s", 7) : "not given"],
     ["Duration", durationS ? formatQuantity(durationS, "s") : undefined],
     ["Centre", hertz(summary.centerHz)],
-    ["Segments", segments.length > 1 && `${segments.length}, with ${lost} samples lost between them`],
+    ["Segments", segments.length > 1 && `${segments.length}, with ${plural(lost, "sample")} lost between them`],
     ["Waveform", waveform?.phy],
     ["Probe", probe && `${hertz(probe.bandwidthHz)} wide, ${probe.periodCount} periods of ${probe.length} chips`],
     ["Responses", summary.responseCount],

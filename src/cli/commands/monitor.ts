@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Bench } from "../../bench/bench.js";
+import { plural } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import { openGuardedBench } from "../../guarded-bench.js";
 import { prepareLink } from "../../measure/link/session.js";
@@ -78,7 +79,7 @@ async function monitor(flags: Flags, context: Context): Promise<Outcome> {
     failure ??= new BenchError("device.disconnected", { message: `The device did not come back. ${problem}` });
   return {
     json: { url: server.url, packetCount, packetErrors, missedPackets, lossCount, sending, emulated },
-    text: `${emulated ? "[EMULATED] " : ""}${packetErrors} bad packets of ${packetCount}.`,
+    text: `${emulated ? "[EMULATED] " : ""}${plural(packetErrors, "bad packet")} of ${packetCount}.`,
     failure,
   };
 }

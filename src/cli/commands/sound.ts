@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Band } from "../../dsp/signal.js";
+import { BenchError } from "../../errors.js";
 import { savedPathsOf, saveResponses } from "../../formats/save-responses.js";
 import { onceEach } from "../../measure/notices.js";
 import { DEEPEST_THRESHOLD_DB } from "../../measure/sounding/delay-profile.js";
@@ -61,6 +62,13 @@ function checkFlags(flags: Flags): void {
   if (!given("responses")) refuse(["interval"], "needs --responses");
   if (given("through")) refuse(["calibration"], "cannot be used with --through");
   else refuse(["throughLoss", "throughDelay"], "needs --through");
+  const page = flags.out?.find((name) => /\.html?$/i.test(name));
+  if (page !== undefined) {
+    throw new BenchError("usage.bad-option", {
+      message: `--out saves responses as SigMF, CSV or Touchstone, and cannot write ${page}.`,
+      hint: `For an HTML report, give --report ${page}.`,
+    });
+  }
   if (!given("out")) refuse(["through"], "needs --out, to keep the calibration");
 }
 
@@ -104,7 +112,7 @@ async function sound(flags: Flags, context: Context): Promise<Outcome> {
       calibration: flags.calibration === undefined ? undefined : await openCalibration(flags.calibration),
       through: flags.through ? { lossDb, delayS } : undefined,
       signal: context.signal,
-      onProgress: (share) => context.progress(Math.floor(100 * share), 100, "steps"),
+      onProgress: (share) => context.progress(Math.floor(100 * share), 100, "per cent"),
       onResponse(_response, sounding) {
         soFar = sounding;
       },

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Band } from "../../dsp/signal.js";
-import { describeFormat, formatQuantity } from "../../dsp/units.js";
+import { describeFormat, formatQuantity, plural } from "../../dsp/units.js";
 import type { Recording } from "../../formats/recording.js";
 import { type PlayResult, play, timelineOf } from "../../measure/play.js";
 import { frequencyBand, quantity } from "../arguments.js";
@@ -51,14 +51,16 @@ export function define(command: Command): void {
     const recording = await openRecordingFrom(path, flags, context);
     try {
       const { source, gaps } = timelineOf(recording);
-      if (gaps.length > 0) context.notice(`${path} has ${gaps.length} gaps, which are played as silence.`);
+      if (gaps.length > 0) context.notice(`${path} has ${plural(gaps.length, "gap")}, played as silence.`);
       const repeatS = flags.duration ?? (flags.repeat ? Number.POSITIVE_INFINITY : undefined);
       const band = flags.band ?? (await bandOfWaveform(recording));
       const started = ({ clippedSamples, gainDb }: PlayResult, askedDb: number): void => {
         if (Math.abs(gainDb - askedDb) > GAIN_TOLERANCE_DB)
           context.notice(`The generator's gain is ${gainDb.toFixed(1)} dB, not the ${askedDb} dB asked for.`);
         if (clippedSamples > 0)
-          context.notice(`${clippedSamples} samples are beyond full scale, and clip. --normalize avoids that.`);
+          context.notice(
+            `${plural(clippedSamples, "sample is", "samples are")} beyond full scale, and will clip. --normalize avoids that.`,
+          );
         if (repeatS !== undefined)
           context.notice(`Transmitting ${flags.duration ? `for ${formatQuantity(repeatS, "s")}` : "until Ctrl-C"}.`);
       };

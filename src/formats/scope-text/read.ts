@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import { formatQuantity } from "../../dsp/units.js";
+import { formatQuantity, plural } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import { cellsOf, isBlankRow, numberOf } from "../cells.js";
 import { findIgnoringCase } from "../file-kind.js";
@@ -75,7 +75,7 @@ function breakNotices(path: string, stretches: readonly Stretch[], rows: RowRead
   return [
     ...(gaps.length > 0
       ? [
-          `${path}: its time stamps skip ${missing} rows, first before line ${rows.lineOf(gaps[0].firstRow)}. Each skip is kept as a gap.`,
+          `${path}: its time stamps skip ${plural(missing, "row")}, first before line ${rows.lineOf(gaps[0].firstRow)}. Each skip is kept as a gap.`,
         ]
       : []),
     ...(segmentCount > 1 ? [`${path}: time starts again in it, so it is read as ${segmentCount} segments.`] : []),
@@ -130,7 +130,7 @@ export async function readScopeText(path: string, options: RecordingOptions = {}
   const notices = rows.finish();
   const { intervalS, startS, stretches, ...timing } = timingOf(path, table, options.sampleRateHz);
   if (settings.rowCount && settings.rowCount !== rows.rowCount) {
-    notices.push(`${path} says that it has ${settings.rowCount} points, but holds ${rows.rowCount}.`);
+    notices.push(`${path} says that it has ${plural(settings.rowCount, "point")}, but holds ${rows.rowCount}.`);
   }
   const channels = rows.channels.map(({ values }) => values);
   return {

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { basename } from "node:path";
 import { setImmediate } from "node:timers/promises";
+import { plural } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import {
   type ByteRange,
@@ -138,7 +139,8 @@ export async function openSigmf(file: LocatedFile, options: RecordingOptions = {
     notices.push(`${file.path} is from a capture that did not finish. It holds the samples up to that moment.`);
   }
   const clippedSamples = global["uwbench:clipped_samples"];
-  if (clippedSamples) notices.push(`${clippedSamples} samples of ${file.path} were clipped, which bends its spectrum.`);
+  if (clippedSamples)
+    notices.push(`${file.path} has ${plural(clippedSamples, "clipped sample")}, which bends its spectrum.`);
   if (checksum === "unchecked" && !options.checksum) {
     notices.push(`The checksum of a file as large as ${data.name} is only verified by uwbench inspect.`);
   }

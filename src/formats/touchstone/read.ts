@@ -1,4 +1,4 @@
-import { dbToAmplitude } from "../../dsp/units.js";
+import { dbToAmplitude, plural } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import { refuseNewer } from "../../version.js";
 import { isBlankRow, numberOf } from "../cells.js";
@@ -186,7 +186,10 @@ export function readTouchstone(path: string): Touchstone {
   const pointLength = 1 + 2 * places.length;
   const pointCount = countPoints(path, scan, portCount, pointLength);
   if (header.pointCount !== undefined && header.pointCount !== pointCount) {
-    throw badTouchstone(path, `it declares ${header.pointCount} frequencies but holds ${pointCount}`);
+    throw badTouchstone(
+      path,
+      `it declares ${plural(header.pointCount, "frequency", "frequencies")} but holds ${pointCount}`,
+    );
   }
   const numbers = scan.numbers.values;
   const size = 2 * portCount ** 2;

@@ -1,4 +1,5 @@
 import type { Interval } from "../../dsp/intervals.js";
+import { plural } from "../../dsp/units.js";
 import type { LinkResult } from "./result.js";
 
 export const scientific = (rate: number): string => (rate === 0 || rate === 1 ? String(rate) : rate.toExponential(2));
@@ -12,12 +13,12 @@ export function formatRate(rate: number | null, [lower, upper]: Interval): strin
 /** What went wrong with the captures of some links, in sentences. */
 export function damageNotes(results: readonly LinkResult[]): string[] {
   const words = {
-    clippedSamples: "samples were clipped",
-    lostSamples: "samples were lost",
-    missedTriggers: "of the missed packets did not trigger the digitizer",
+    clippedSamples: ["sample was clipped", "samples were clipped"],
+    lostSamples: ["sample was lost", "samples were lost"],
+    missedTriggers: ["missed packet did not trigger the digitizer", "missed packets did not trigger the digitizer"],
   };
-  return Object.entries(words).flatMap(([key, phrase]) => {
+  return Object.entries(words).flatMap(([key, [one, many]]) => {
     const count = results.reduce((sum, result) => sum + result[key as keyof typeof words], 0);
-    return count > 0 ? `${count} ${phrase}.` : [];
+    return count > 0 ? `${plural(count, one, many)}.` : [];
   });
 }

@@ -4,7 +4,7 @@ import { exchange, rangeDigitizer } from "../../bench/exchange.js";
 import { Random } from "../../dsp/random.js";
 import { type Band, centerOf, widthHzOf } from "../../dsp/signal.js";
 import { type SampleSource, sliced, sourceOf } from "../../dsp/source.js";
-import { formatQuantity } from "../../dsp/units.js";
+import { formatQuantity, plural } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import type { Modem } from "../../phy/waveform.js";
 import { AVERAGING_S, type EmissionMask } from "./masks.js";
@@ -75,8 +75,10 @@ export async function checkLive(bench: Bench, mask: EmissionMask, options: LiveO
     });
   }
   const notices: string[] = [];
-  if (clippedSamples > 0) notices.push(`${clippedSamples} samples were clipped, so peaks may read low.`);
-  if (gaps.length > 0) notices.push(`The capture has ${gaps.length} gaps, which were left out.`);
+  if (clippedSamples > 0)
+    notices.push(`${plural(clippedSamples, "sample was", "samples were")} clipped, so peaks may read low.`);
+  if (gaps.length > 0)
+    notices.push(`The capture has ${plural(gaps.length, "gap, which was", "gaps, which were")} left out.`);
   const capturedS = sampleCount / applied.format.sampleRateHz;
   if (capturedS < 0.99 * AVERAGING_S) {
     notices.push(`Only ${formatQuantity(capturedS, "s", 3)} was captured: a rarer burst may have been missed.`);

@@ -49,7 +49,7 @@ export async function soundStep(settings: SettingsOf<"sound">, checking: Checkin
       seed,
       ...(steered && { ...scene, snrDb: emulator.snrDb }),
     };
-    const onProgress = (share: number): void => progress(Math.floor(100 * share), 100, "steps");
+    const onProgress = (share: number): void => progress(Math.floor(100 * share), 100, "per cent");
     return soundLive(bench as Bench, live, { ...options, onProgress });
   };
   return {

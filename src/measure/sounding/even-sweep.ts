@@ -2,7 +2,7 @@ import type { FrequencySweep } from "../../bench/device.js";
 import type { FrequencyResponse } from "../../dsp/impulse-response.js";
 import { sumOfSquares } from "../../dsp/signal.js";
 import { indexOfMax, median } from "../../dsp/statistics.js";
-import { formatQuantity, powerToDb } from "../../dsp/units.js";
+import { formatQuantity, plural, powerToDb } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 
 export const FEWEST_POINTS = 16;
@@ -96,7 +96,10 @@ export function evenSweep(given: FrequencySweep, name: string): { lines: Frequen
     });
   }
   const repeats = given.frequenciesHz.length - count;
-  const notices = repeats > 0 ? [`${name} repeats ${repeats} frequencies; the first value of each is used.`] : [];
+  const notices =
+    repeats > 0
+      ? [`${name} repeats ${plural(repeats, "frequency", "frequencies")}; the first value of each is used.`]
+      : [];
   const firstHz = frequenciesHz[0];
   const stepHz = (frequenciesHz[count - 1] - firstHz) / (count - 1);
   const evenHz = (point: number): number => firstHz + point * stepHz;

@@ -37,6 +37,14 @@ function rangeOf(text: string): { readonly numbers: number[]; readonly unit: str
   return hertz.every((value) => value !== undefined) ? { numbers: hertz, unit: "" } : undefined;
 }
 
+/** Whether a range makes sense only in NumPy's order, FROM:TO:STEP: read so, it ends on a step and has more values. */
+function looksSwapped(from: number, step: number, to: number): boolean {
+  const isWhole = (steps: number): boolean => Math.abs(steps - Math.round(steps)) < 1e-9;
+  const [steps, swappedSteps] = [(to - from) / step, (step - from) / to];
+  const endsWell = steps > 0.5 && isWhole(steps);
+  return steps >= 0 && !endsWell && isWhole(swappedSteps) && swappedSteps > Math.floor(steps) + 0.5;
+}
+
 function valuesOfItem(item: string): AxisValue[] {
   const range = rangeOf(item);
   if (!range) {
@@ -47,9 +55,18 @@ function valuesOfItem(item: string): AxisValue[] {
   }
   const [from, step, to] = range.numbers;
   const count = from === to ? 1 : Math.floor((to - from) / step + 1e-9) + 1;
+  if (looksSwapped(from, step, to)) {
+    const { unit } = range;
+    throw badAxis(
+      `Steps of ${step} from ${from} ${from === to ? "give one value" : `pass over ${to}`}.`,
+      `The order is FROM:STEP:TO. For steps of ${to} to ${step}, write ${from}${unit}:${to}${unit}:${step}${unit}.`,
+    );
+  }
   if (!(count >= 1 && Number.isFinite(count))) {
     throw badAxis(`Steps of ${step} do not lead from ${from} to ${to}.`, "A range is FROM:STEP:TO.");
   }
+  if (count === 1 && from !== to)
+    throw badAxis(`One step of ${step} from ${from} passes over ${to}.`, "A range is FROM:STEP:TO.");
   if (count > MOST_POINTS) throw badAxis(`${item} has ${count} values; a sweep has at most ${MOST_POINTS} points.`);
   // Rounded at the scale of the range, so that -0.3:0.1:0 ends on 0 and not on 5.6e-17.
   const scale = Math.max(Math.abs(from), Math.abs(to));

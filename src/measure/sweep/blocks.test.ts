@@ -93,3 +93,20 @@ test("a grid has each combination once, in checked units", () => {
   expect(() => gridOf([axes[0], axes[0]])).toThrow("ebN0Db is swept twice");
   expect(() => gridOf([{ key: "users", values: [1.5] }])).toThrow("users cannot be 1.5: it must be whole");
 });
+
+test.each([
+  ["0:10:2", "0:2:10"],
+  ["2:10:2", "2:2:10"],
+  ["-10:10:2", "-10:2:10"],
+  ["0:9:2", "FROM:STEP:TO"],
+])("%s, in NumPy's order, is refused", (text, advice) =>
+  expect(() => parseAxisValues(text)).toThrow(expect.objectContaining({ hint: expect.stringContaining(advice) })),
+);
+
+test("a range may stop short of its end, or be a single value", () =>
+  expect(["0:3:10", "5:1:5", "-4:2:-1", "-10:10:10"].map(parseAxisValues)).toEqual([
+    [0, 3, 6, 9],
+    [5],
+    [-4, -2],
+    [-10, 0, 10],
+  ]));

@@ -1,5 +1,6 @@
 import type { Bench } from "../../bench/bench.js";
 import type { CallOptions } from "../../bench/device.js";
+import { plural } from "../../dsp/units.js";
 import { needsEmulator } from "../link/settings.js";
 import { emulationOf } from "../scenery.js";
 import { VERSIONS } from "../versions.js";
@@ -91,7 +92,9 @@ export async function runSweep(
     folder === undefined ? new Ledger(sweep, shard, manifest.emulated) : readLedger(folder, manifest, notice);
   const resumedPackets = ledger.packetCount;
   if (resumedPackets > 0) {
-    notice?.(ledger.complete ? `${folder} is complete already.` : `Resuming after ${resumedPackets} packets.`);
+    notice?.(
+      ledger.complete ? `${folder} is complete already.` : `Resuming after ${plural(resumedPackets, "packet")}.`,
+    );
   }
 
   const journal = folder === undefined ? undefined : openJournal(journalPathOf(folder));

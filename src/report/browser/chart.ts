@@ -10,6 +10,8 @@ const FIXED_COLORS: Partial<Record<Series["style"], string>> = { limit: "#c62828
 const DASHES: Partial<Record<Series["style"], number[]>> = { theory: [6, 4], floor: [2, 3] };
 const WIDTHS = { curve: 1.75, marks: 0, stems: 0, trace: 1.1, theory: 1.25, limit: 1.75, floor: 1.25 };
 const FONT = "-apple-system, 'Segoe UI', 'Liberation Sans', sans-serif";
+/** How far below the lowest measured rate an axis reaches for theory. */
+const THEORY_DEPTH = 100;
 const INK = "#39424e";
 
 const colorOf = ({ style, color = 0 }: Series): string => FIXED_COLORS[style] ?? PALETTE[color % PALETTE.length];
@@ -39,12 +41,14 @@ function xRangeOf({ x, series }: Plot): [number, number] {
 
 function yRangeOf({ y, series }: Plot): [number, number] {
   if (y.range) return [...y.range];
-  // Theory falls without end, and would leave no room for what was measured.
   const values = series.filter((one) => one.style !== "theory").flatMap((one) => [...one.y, ...(one.upper ?? [])]);
   if (y.log) {
     const [low, high] = extentOf(values.filter(Boolean)) ?? [0.01, 1];
+    // Theory falls without end, and would leave no room for what was measured.
+    const theory = series.flatMap((one) => (one.style === "theory" ? one.y : []));
+    const lowest = Math.min(low, ...theory.flatMap((value) => (value && value >= low / THEORY_DEPTH ? value : [])));
     return [
-      10 ** Math.floor(Math.log10(low / 2)),
+      10 ** Math.floor(Math.log10(lowest / 2)),
       1.4 * Math.min(10 ** Math.ceil(Math.log10(high)), Math.max(high, 1)),
     ];
   }
@@ -54,10 +58,12 @@ function yRangeOf({ y, series }: Plot): [number, number] {
 }
 
 /** Each series on the joint abscissa. Undefined is drawn across; null breaks the line. */
-function dataOf({ series, y }: Plot): UPlot.AlignedData {
+function dataOf(plot: Plot): UPlot.AlignedData {
+  const { series, y } = plot;
+  const bottom = y.log ? yRangeOf(plot)[0] : -Infinity;
   const xs = [...new Set(series.flatMap((one) => one.x))].sort((a, b) => a - b);
   const columns = series.map((one) => {
-    const byX = new Map(one.x.map((x, k) => [x, y.log && !one.y[k] ? null : one.y[k]]));
+    const byX = new Map(one.x.map((x, k) => [x, (one.y[k] ?? bottom) < bottom ? null : one.y[k]]));
     return xs.map((x) => byX.get(x));
   });
   return [xs, ...columns];
@@ -151,7 +157,8 @@ export function element(tag: string, className: string, text = ""): HTMLElement 
 function legendOf(plot: Plot, chart: UPlot): HTMLElement {
   const legend = element("div", "legend");
   plot.series.forEach((series, k) => {
-    const [entry, key] = [element("button", ""), element("i", series.style)];
+    const onlyBounds = plot.y.log && series.y.includes(0) && !series.y.some(Boolean);
+    const [entry, key] = [element("button", ""), onlyBounds ? element("i", "bound", "▽") : element("i", series.style)];
     key.style.color = colorOf(series);
     entry.append(key, series.label);
     entry.setAttribute("aria-pressed", "true");

@@ -1,5 +1,5 @@
 import { binomialInterval } from "../../dsp/intervals.js";
-import { formatQuantity } from "../../dsp/units.js";
+import { formatQuantity, plural } from "../../dsp/units.js";
 import type { Frame, Trace } from "../../measure/monitor/frame.js";
 import { HISTORY_S, type MonitorState, RECENT_PACKETS } from "../../measure/monitor/watch.js";
 import type { Plot, PlotAxis, Series } from "../browser/plot.js";
@@ -32,7 +32,7 @@ function tilesOf(
   const [lower, upper] = binomialInterval(packetErrors, packetCount);
   const weak = peakDbfs < WEAK_PEAK_DBFS;
   const noResponse = packet ? "bad CRC" : NO_PACKET;
-  const advice = clippedSamples > 0 ? `${clippedSamples} samples clipped` : weak ? "weak" : "no clipping";
+  const advice = clippedSamples > 0 ? `${plural(clippedSamples, "sample")} clipped` : weak ? "weak" : "no clipping";
   return [
     {
       label: `PER, last ${RECENT_PACKETS} packets`,
@@ -55,7 +55,7 @@ function tilesOf(
     {
       label: "Peak level",
       value: `${peakDbfs.toFixed(1)} dBFS`,
-      detail: `${lostSamples > 0 ? `${lostSamples} samples lost` : advice}, gain ${Number(gainDb.toFixed(1))} dB`,
+      detail: `${lostSamples > 0 ? `${plural(lostSamples, "sample")} lost` : advice}, gain ${Number(gainDb.toFixed(1))} dB`,
       alarm: clippedSamples > 0 || lostSamples > 0 || weak,
     },
     {
