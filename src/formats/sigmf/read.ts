@@ -140,7 +140,7 @@ export async function openSigmf(file: LocatedFile, options: RecordingOptions = {
   }
   const clippedSamples = global["uwbench:clipped_samples"];
   if (clippedSamples)
-    notices.push(`${file.path} has ${plural(clippedSamples, "clipped sample")}, which bends its spectrum.`);
+    notices.push(`${plural(clippedSamples, "sample")} of ${file.path} clipped, which bends its spectrum.`);
   if (checksum === "unchecked" && !options.checksum) {
     notices.push(`The checksum of a file as large as ${data.name} is only verified by uwbench inspect.`);
   }
