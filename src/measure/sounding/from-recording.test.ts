@@ -91,6 +91,7 @@ test.each([
     "real 8-bit samples at 12.5 GS/s",
     { format: { complex: false, sampleRateHz: 12.5e9, centerHz: 0 }, encoding: "i8", offset: 0.1 },
   ],
+  ["a DC offset far above the signal", { offset: 10 }],
   ["another carrier altogether", { label: { centerHz: 6489.6e6 } }],
   ["another carrier close by", { label: { centerHz: 4492.8e6 } }],
   ["no centre frequency", { label: { centerHz: 0 } }],

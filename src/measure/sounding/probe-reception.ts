@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { converted } from "../../dsp/convert.js";
+import { withoutDcOffset } from "../../dsp/dc-offset.js";
 import { conjugated, multiplyInPlace } from "../../dsp/fft.js";
 import { croppedTo, delayedBy, type FrequencyResponse } from "../../dsp/impulse-response.js";
 import { type Band, bandAround, bandOf, centerOf, powersOf, widthHzOf } from "../../dsp/signal.js";
@@ -42,7 +43,7 @@ const inProbeFormat = (source: SampleSource, probe: Probe): SampleSource =>
 
 export async function searchProbe(source: SampleSource, probe: Probe, options: SearchOptions): Promise<Burst[]> {
   const heard = widthHzOf(heardBand(source, probe)) >= probe.note.bandwidthHz / 4;
-  return heard ? findBursts(inProbeFormat(source, probe), probe, options) : [];
+  return heard ? findBursts(inProbeFormat(withoutDcOffset(source), probe), probe, options) : [];
 }
 
 function withoutMean(source: SampleSource, start: number, count: number): SampleSource {
