@@ -1,5 +1,5 @@
 import { defineSource } from "../dsp/source.js";
-import { formatQuantity } from "../dsp/units.js";
+import { formatQuantity, plural } from "../dsp/units.js";
 import { BenchError } from "../errors.js";
 import type { Recording } from "./recording.js";
 
@@ -59,7 +59,7 @@ export interface StoredSamples
 function checkChannel({ path, channelCount }: StoredSamples, channel: number): void {
   if (Number.isInteger(channel) && channel >= 0 && channel < channelCount) return;
   throw new BenchError("input.bad-selection", {
-    message: `${path} has ${channelCount} channel${channelCount === 1 ? "" : "s"}, so there is no channel ${channel + 1}.`,
+    message: `${path} has ${plural(channelCount, "channel")}, so there is no channel ${channel + 1}.`,
     hint: `Give --input-channel from 1 to ${channelCount}.`,
   });
 }

@@ -9,6 +9,7 @@ import type { ResponseSet } from "../formats/responses.js";
 import { receivePackets } from "../phy/receive.js";
 import { type ConfiguredModem, chooseReceiver } from "../phy/registry.js";
 import type { Modem, ReceivedPacket } from "../phy/waveform.js";
+import { onceEach } from "./notices.js";
 
 export interface DecodeOptions {
   /** Default: the waveform's first. */
@@ -83,16 +84,14 @@ export async function* decodeRecording(
 ): AsyncGenerator<ReceivedPacket> {
   const { signal, onProgress } = options;
   const receiver = chooseReceiver(modem, options.receiver);
-  const said = new Set<string>();
-  const notice = (text: string): void => {
-    if (!said.has(text)) options.notice?.(text);
-    said.add(text);
-  };
+  const notice = onceEach(options.notice);
+  let clipped = false;
   let pausedAtMs = performance.now();
   for (const { firstSample, source } of recording.segments()) {
     for (const event of receivePackets(modem, tunedTo(modem, source, notice), receiver)) {
       if (event.kind === "packet") {
-        if (!said.has(CLIPPED) && clips(recording, source, event.packet)) notice(CLIPPED);
+        clipped ||= clips(recording, source, event.packet);
+        if (clipped) notice(CLIPPED);
         yield { ...event.packet, startSample: firstSample + event.packet.startSample };
       } else if (performance.now() - pausedAtMs > BUSY_MS) {
         onProgress?.(firstSample + event.upToSample);

@@ -101,7 +101,7 @@ function factsOf(result: LinkResult): Fact[] {
     ["Transmit gain", txGainDb !== undefined && `${txGainDb} dB`],
     ["Users", users > 1 && String(users)],
     ["Interferers", interferers.map((one) => `${formatQuantity(one.centerHz, "Hz")}, ${one.levelDb} dB`).join("; ")],
-    ["Payload", `${plural(result.payloadBytes, "byte")}`],
+    ["Payload", plural(result.payloadBytes, "byte")],
     ["Seed", String(result.seed)],
     ["Devices", result.ideal ? "none: IDEAL, with the true timing and channel" : deviceNames(result.devices)],
   ];

@@ -11,7 +11,7 @@ const MOST_UNFOLDED_ROWS = 24;
 
 export function describeStop({ packets, minErrors }: StopRule): string {
   return minErrors === undefined
-    ? `${plural(packets, "packet")}`
+    ? plural(packets, "packet")
     : `${plural(minErrors, "packet error")} or ${plural(packets, "packet")}`;
 }
 

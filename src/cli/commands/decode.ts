@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { tenths } from "../../dsp/units.js";
+import { plural, tenths } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import { provenanceOf } from "../../formats/provenance.js";
 import type { WaveformNote } from "../../formats/recording.js";
@@ -85,7 +85,7 @@ export function define(command: Command): void {
       const cutCount = packets.filter((packet) => packet.truncated).length;
       if (packets.length === 0) context.notice(NOTHING_FOUND);
       const summary =
-        `${recording.emulated ? "[EMULATED] " : ""}${packets.length} ${modem.phy} packet${packets.length === 1 ? "" : "s"} ` +
+        `${recording.emulated ? "[EMULATED] " : ""}${plural(packets.length, `${modem.phy} packet`)} ` +
         `in ${sampleCount} samples${modem.timeScale === 1 ? "" : `, slowed ${modem.timeScale} times`}` +
         `${badCount > 0 ? `, ${badCount} with a bad CRC` : ""}` +
         `${cutCount > 0 ? `, ${cutCount} cut by a gap or an end of the recording` : ""}.`;

@@ -1,6 +1,7 @@
 import { bandOfLines, impulseResponseOf } from "../../dsp/impulse-response.js";
 import { type Band, powersOf } from "../../dsp/signal.js";
 import { indexOfMax, median } from "../../dsp/statistics.js";
+import { plural } from "../../dsp/units.js";
 import { BenchError } from "../../errors.js";
 import { dw1000Responses, readDw1000Log } from "../../formats/dw1000.js";
 import { KIND_NAMES, type LocatedFile } from "../../formats/file-kind.js";
@@ -27,7 +28,7 @@ function sweepResponses(path: string, { sParameter: [to, from] = [2, 1], band }:
   const { portCount, labels, frequenciesHz } = file;
   if (Math.max(to, from) > portCount) {
     throw new BenchError("input.bad-selection", {
-      message: `${path} has ${portCount} port${portCount === 1 ? "" : "s"}, so it has no S${to}${from}.`,
+      message: `${path} has ${plural(portCount, "port")}, so it has no S${to}${from}.`,
       hint: "Choose another with --s-parameter, such as S11.",
     });
   }
